@@ -1,0 +1,6 @@
+"""`python -m neobench`."""
+
+from neobench.cli.main import main
+
+if __name__ == "__main__":
+    main()

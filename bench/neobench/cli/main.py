@@ -1,0 +1,61 @@
+"""The `neobench` command: finds subcommands by entry point and turns mistakes into messages."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from neobench import atomic, plugins
+from neobench.cli.common import workspace_option
+from neobench.errors import NeobenchError, unknown
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(plugins.registered("command"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in plugins.registered("command"):
+            raise unknown("command", cmd_name, plugins.registered("command"))
+        try:
+            command: click.Command = plugins.load("command", cmd_name)
+        except NeobenchError as error:
+            return _broken(cmd_name, error)
+        return command
+
+
+def _broken(name: str, error: NeobenchError) -> click.Command:
+    """Stands in for a plugin's command that does not load, so that the others still work."""
+
+    def explain() -> None:
+        raise error
+
+    lenient = {"ignore_unknown_options": True, "allow_extra_args": True}
+    return click.Command(name, lenient, explain, help="Did not load; run it to see why.")
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="neobench")
+@workspace_option
+def cli() -> None:
+    """Curate newborn EEG cohorts, run models on fixed splits, and rank them."""
+
+
+def _explain(error: OSError) -> str:
+    if atomic.is_disk_full(error):
+        return str(atomic.disk_full(Path(error.filename or ".").absolute().parent))
+    return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+
+
+def main(arguments: list[str] | None = None) -> None:
+    before = os.environ.get("NEOBENCH_HOME")
+    try:
+        cli.main(arguments, prog_name="neobench")
+    except (NeobenchError, OSError) as error:
+        click.echo(f"error: {_explain(error) if isinstance(error, OSError) else error}", err=True)
+        sys.exit(2)
+    finally:
+        os.environ.pop("NEOBENCH_HOME", None)
+        if before is not None:
+            os.environ["NEOBENCH_HOME"] = before

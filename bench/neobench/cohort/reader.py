@@ -1,0 +1,129 @@
+"""Opens the cohorts of a workspace."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from neobench.cohort import layout
+from neobench.cohort.signals import StoredSignals
+from neobench.cohort.truth import truth_table
+from neobench.errors import NeobenchError, unknown
+from neobench.recording import Recording
+from neobench.task import Task, get_task
+from neobench.workspace import WorkspaceLike, open_workspace
+
+if TYPE_CHECKING:
+    from datasets import Dataset
+
+
+class Cohort:
+    """One immutable version of a cohort, in `cohorts/NAME/vN`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.name = folder.parent.name
+        self.version = int(folder.name.removeprefix("v"))
+        self.manifest = layout.read_manifest(folder)
+        self.digest = self.manifest.digest
+
+    def __repr__(self) -> str:
+        return f"<Cohort {self.versioned_name}>"
+
+    @property
+    def versioned_name(self) -> str:
+        return f"{self.name}@{self.version}"
+
+    @property
+    def task(self) -> Task:
+        return get_task(self.manifest.task)
+
+    @cached_property
+    def subjects(self) -> pd.DataFrame:
+        return self._frame("subjects")
+
+    @cached_property
+    def recordings(self) -> pd.DataFrame:
+        return self._frame("recordings")
+
+    @cached_property
+    def labels(self) -> pd.DataFrame:
+        """Each rater's labels. `id` is the item or, for a task with a rate, the recording."""
+        return self._frame("labels")
+
+    @cached_property
+    def truth(self) -> pd.DataFrame:
+        """The labels that are scored, as `score` reads them."""
+        return truth_table(self.task, self.labels, self._rows.values())
+
+    def recording(self, id: str) -> Recording:
+        """A whole recording, with the channels that were imported."""
+        if id not in self._rows:
+            raise unknown(f"recording of {self.name}", id, self._rows)
+        row = self._rows[id]
+        source = StoredSignals.at(self.folder / row["file"], row["digest"])
+        shape = (tuple(row["channels"]), row["rate_hz"], row["n_samples"])
+        return Recording(id, row["subject"], *shape, source, row["digest"])
+
+    def item(self, id: str) -> Recording:
+        """The EEG that a row of `truth` is about: an epoch, a segment or a whole recording."""
+        if self.task.rate_hz is not None:
+            return self.recording(id)
+        if id not in self._spans:
+            raise unknown(f"item of {self.name}", id, self._spans)
+        recording, onset_s, duration_s = self._spans[id]
+        return self.recording(recording).crop(onset_s, duration_s)
+
+    def dataset(self, table: Literal["subjects", "recordings", "labels", "signals"]) -> "Dataset":
+        """A table as a memory-mapped Hugging Face dataset. Nothing is copied or sent anywhere."""
+        import pyarrow as pa
+        from datasets.table import InMemoryTable
+
+        from datasets import Dataset
+
+        if table not in layout.SCHEMAS:
+            raise unknown("table", table, layout.SCHEMAS)
+        signals = [row["file"] for row in self._rows.values()]
+        parts = []
+        for name in signals if table == "signals" else [f"{table}.arrow"]:
+            with pa.memory_map(str(self.folder / name)) as file:
+                parts.append(pa.ipc.open_file(file).read_all())
+        whole = InMemoryTable(pa.concat_tables(parts))
+        return Dataset(whole, fingerprint=f"{self.digest[:32]}-{table}")
+
+    def _frame(self, name: str) -> pd.DataFrame:
+        frame: pd.DataFrame = layout.read_table(self.folder, name).to_pandas()
+        return frame
+
+    @cached_property
+    def _rows(self) -> dict[str, dict[str, Any]]:
+        rows = layout.read_table(self.folder, "recordings").to_pylist()
+        return {row["recording"]: row for row in rows}
+
+    @cached_property
+    def _spans(self) -> dict[str, tuple[str, float, float]]:
+        columns = (self.labels[name].tolist() for name in ("recording", "onset", "duration"))
+        return dict(zip(self.labels["id"].tolist(), zip(*columns, strict=True), strict=True))
+
+
+def all_cohorts(workspace: WorkspaceLike = None) -> list[Cohort]:
+    """Every version of every cohort, by name and then from oldest to newest."""
+    manifests = open_workspace(workspace).cohorts.glob(f"[!.]*/v[0-9]*/{layout.MANIFEST}")
+    found = [Cohort(manifest.parent) for manifest in manifests]
+    return sorted(found, key=lambda cohort: (cohort.name, cohort.version))
+
+
+def open_cohort(name: str, *, workspace: WorkspaceLike = None) -> Cohort:
+    """The newest version of `NAME`, or the one that `NAME@VERSION` asks for."""
+    cohorts = all_cohorts(workspace)
+    bare, _, version = name.partition("@")
+    versions = [cohort for cohort in cohorts if cohort.name == bare]
+    if not versions:
+        advice = "There are none yet: add one with `neobench import` or `neobench simulate`."
+        raise unknown("cohort", bare, {cohort.name for cohort in cohorts}, if_none=advice)
+    for cohort in reversed(versions):
+        if version in ("", str(cohort.version)):
+            return cohort
+    known = ", ".join(cohort.versioned_name for cohort in versions)
+    raise NeobenchError(f"There is no cohort {name}. The versions are {known}.")

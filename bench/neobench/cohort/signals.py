@@ -1,0 +1,73 @@
+"""One recording's samples in an Arrow file: a record batch for each block, a row for each channel.
+
+The file's footer indexes the batches, so a window costs the same wherever it lies.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from neobench.arrays import Float32, runs
+from neobench.cohort.layout import SCHEMAS
+from neobench.errors import NeobenchError
+from neobench.recording import BLOCK_SAMPLES, Recording, SignalDigest
+
+# Paths stay here, not on the recordings: a path would lead a model to the labels beside it.
+_FILES: dict[str, Path] = {}
+
+
+def write_signals(path: Path, recording: Recording) -> tuple[str, list[tuple[int, int]]]:
+    """Copy a recording block by block. Returns its digest and its gaps, in samples."""
+    digest = SignalDigest(recording.channels, recording.rate_hz)
+    gaps: list[tuple[int, int]] = []
+    count = len(recording.channels)
+    names = [pa.array([recording.id] * count), pa.array(recording.channels)]
+    with path.open("wb") as file, pa.ipc.new_file(file, SCHEMAS["signals"]) as writer:
+        for start in range(0, recording.n_samples, BLOCK_SAMPLES):
+            block = np.ascontiguousarray(recording.read_samples(start, start + BLOCK_SAMPLES))
+            if not (finite := np.isfinite(block)).all():
+                block = np.where(finite, block, np.float32("nan"))
+                for first, last in runs(~finite.any(axis=0)):
+                    joins = gaps and gaps[-1][1] == start + first
+                    gaps.append((gaps.pop()[0] if joins else start + first, start + last))
+            digest.update(block)
+            offsets = np.arange(count + 1, dtype=np.int32) * block.shape[1]
+            samples = pa.ListArray.from_arrays(offsets, block.reshape(-1))
+            columns = [*names, pa.array([start] * count), samples]
+            writer.write_batch(pa.record_batch(columns, schema=SCHEMAS["signals"]))
+    return digest.result(), gaps
+
+
+@dataclass(frozen=True)
+class StoredSignals:
+    """Maps the file for each read, so neither pages nor file handles pile up."""
+
+    digest: str
+
+    @classmethod
+    def at(cls, path: Path, digest: str) -> "StoredSignals":
+        _FILES[digest] = path
+        return cls(digest)
+
+    def read(self, rows: Sequence[int], start: int, stop: int) -> Float32:
+        out = np.empty((len(rows), stop - start), np.float32)
+        try:
+            with pa.memory_map(str(_FILES[self.digest])) as file:
+                reader = pa.ipc.open_file(file)
+                for index in range(start // BLOCK_SAMPLES, -(-stop // BLOCK_SAMPLES)):
+                    batch, origin = reader.get_batch(index), index * BLOCK_SAMPLES
+                    block = batch["samples_uv"].values.to_numpy().reshape(batch.num_rows, -1)
+                    first, last = max(start, origin), min(stop, origin + BLOCK_SAMPLES)
+                    for target, row in zip(out, rows, strict=True):
+                        target[first - start : last - start] = block[
+                            row, first - origin : last - origin
+                        ]
+        except (pa.ArrowInvalid, FileNotFoundError) as error:
+            raise NeobenchError(
+                f"The signal file {_FILES[self.digest]} is missing or damaged ({error}). "
+                "Restore the cohort's folder, or delete it and import the cohort again."
+            ) from None
+        return out

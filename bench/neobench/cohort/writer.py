@@ -1,0 +1,191 @@
+"""Builds a cohort in a hidden folder and publishes it whole."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock
+
+from neobench import atomic, montage
+from neobench.cohort import layout
+from neobench.cohort.reader import Cohort, all_cohorts
+from neobench.cohort.signals import write_signals
+from neobench.cohort.truth import truth_table
+from neobench.documents import digest_of
+from neobench.errors import NeobenchError, Problems, first_few
+from neobench.recording import Recording
+from neobench.task import get_task
+from neobench.workspace import Workspace, check_name
+
+# Published durations are rounded, so hours may fall short by this share.
+_HOURS_TOLERANCE = 0.02
+
+
+class CohortWriter:
+    """Takes subjects, recordings and labels. Mistakes gather in `problems` until `publish`."""
+
+    def __init__(self, workspace: Workspace, folder: Path, manifest: layout.Manifest) -> None:
+        self.manifest = manifest
+        self.problems = Problems()
+        self._workspace = workspace
+        self._folder = folder
+        self._subjects: dict[str, dict[str, Any]] = {}
+        self._recordings: dict[str, dict[str, Any]] = {}
+        self._labels: list[dict[str, Any]] = []
+        (folder / "signals").mkdir(parents=True)
+
+    def add_subject(
+        self, subject: str, *, site: str | None = None, gestation: str | None = None
+    ) -> None:
+        """Describe an infant. One that has a recording and no description is added blank."""
+        self._subjects[subject] = {"subject": subject, "site": site, "gestation": gestation}
+
+    def add_recording(
+        self, recording: Recording, *, age_h: float | None = None, notes: Sequence[str] = ()
+    ) -> None:
+        """Copy a recording's samples. `notes` are stored, so they must name no file or person."""
+        if recording.id in self._recordings:
+            raise NeobenchError(f"There are two recordings with the id {recording.id}.")
+        if not recording.n_samples:
+            raise NeobenchError(f"Recording {recording.id} has no samples.")
+        recording.bipolar(get_task(self.manifest.task).montage)
+        file = f"signals/{len(self._recordings):06d}.arrow"
+        digest, gaps = write_signals(self._folder / file, recording)
+        rate_hz = float(recording.rate_hz)
+        self._recordings[recording.id] = {
+            "recording": recording.id,
+            "subject": recording.subject,
+            "age_h": age_h,
+            "rate_hz": rate_hz,
+            "n_samples": recording.n_samples,
+            "channels": list(recording.channels),
+            "gaps": [{"onset": a / rate_hz, "duration": (b - a) / rate_hz} for a, b in gaps],
+            "notes": [*notes, *(f"Uses {one}." for one in montage.stand_ins(recording.channels))],
+            "digest": digest,
+            "file": file,
+        }
+
+    def add_label(
+        self,
+        recording: str,
+        label: int,
+        *,
+        rater: str = layout.CONSENSUS,
+        onset_s: float = 0.0,
+        duration_s: float | None = None,
+        id: str | None = None,
+    ) -> None:
+        """Label a recording that was added: all of it, or a span.
+
+        A span that is an item of its own (one of several epochs or segments) needs an `id`.
+        For a task with a rate, give each rater's every span, zeros included.
+        """
+        if recording not in self._recordings:
+            raise NeobenchError(f"A label names the recording {recording}, which was not added.")
+        row = self._recordings[recording]
+        length_s = row["n_samples"] / row["rate_hz"]
+        duration_s = length_s - onset_s if duration_s is None else duration_s
+        if label not in (allowed := get_task(self.manifest.task).labels):
+            raise NeobenchError(f"{recording} has the label {label}; use {first_few(allowed)}.")
+        if not 0 <= onset_s < onset_s + duration_s <= length_s + 1 / row["rate_hz"]:
+            raise NeobenchError(
+                f"A label of rater {rater} runs from {onset_s:g} to {onset_s + duration_s:g} s, "
+                f"but {recording} lasts {length_s:g} s."
+            )
+        names = {"id": id or recording, "recording": recording, "rater": rater}
+        span = {"onset": float(onset_s), "duration": float(duration_s)}
+        self._labels.append({**names, **span, "label": int(label)})
+
+    def publish(self, name: str, *, new_version: bool = False) -> Cohort:
+        """Store the cohort. Publishing the same content again changes nothing."""
+        check_name("cohort", name)
+        manifest = self._finish()
+        with FileLock(self._workspace.cohorts / ".lock"):
+            earlier = [cohort for cohort in all_cohorts(self._workspace) if cohort.name == name]
+            if earlier and earlier[-1].digest == manifest.digest:
+                return earlier[-1]
+            if earlier and not new_version:
+                raise NeobenchError(
+                    f"A cohort called {name} exists with other content. Choose another --name, "
+                    "or pass --new-version to keep both."
+                )
+            version = earlier[-1].version + 1 if earlier else 1
+            target = self._workspace.cohorts / name / f"v{version}"
+            layout.write_manifest(self._folder, manifest)
+            layout.write_dataset_card(self._folder, manifest)
+            atomic.publish_folder(self._folder, target)
+        return Cohort(target)
+
+    def counts(self) -> dict[str, int]:
+        rows = self._recordings.values()
+        return {
+            "subjects": len({row["subject"] for row in rows}),
+            "recordings": len(rows),
+            "labelled": len({label["id"] for label in self._labels}),
+            "hours": round(sum(row["n_samples"] / row["rate_hz"] for row in rows) / 3600),
+        }
+
+    def is_partial(self) -> bool:
+        """Whether the counts so far differ from those that the adapter declares."""
+        counts = self.counts()
+        return any(
+            abs(counts[key] - wanted) > (_HOURS_TOLERANCE * wanted if key == "hours" else 0)
+            for key, wanted in self.manifest.expected.items()
+        )
+
+    def _finish(self) -> layout.Manifest:
+        task = get_task(self.manifest.task)
+        recordings = [self._recordings[name] for name in sorted(self._recordings)]
+        labels = sorted(self._labels, key=lambda row: (row["id"], row["rater"], row["onset"]))
+        frame = pd.DataFrame(labels, columns=layout.SCHEMAS["labels"].names)
+        self._check_labels(frame, per_item=task.rate_hz is None)
+        if not recordings and not self.problems.found:
+            self.problems.add("No recording was found.")
+        self.problems.raise_if_any("Nothing was imported")
+        truth = truth_table(task, frame, recordings)
+        notes = list(self.manifest.notes)
+        if unsettled := sorted(set(frame["id"]) - set(truth["id"])):
+            notes.append(f"Not scored, as the raters do not agree: {first_few(unsettled)}.")
+        blank = {"site": None, "gestation": None}
+        subjects = [
+            self._subjects.get(name, {"subject": name, **blank})
+            for name in sorted({row["subject"] for row in recordings})
+        ]
+        for name, rows in (("subjects", subjects), ("recordings", recordings), ("labels", labels)):
+            layout.write_table(self._folder, name, rows)
+        signals = [
+            [row[k] for k in ("recording", "subject", "age_h", "digest")] for row in recordings
+        ]
+        content = [task.name, self.manifest.simulated, subjects, signals, labels]
+        return replace(
+            self.manifest,
+            notes=notes,
+            digest=digest_of(content),
+            counts=self.counts(),
+            partial=self.is_partial(),
+        )
+
+    def _check_labels(self, labels: pd.DataFrame, *, per_item: bool) -> None:
+        if per_item:
+            spans = labels.drop_duplicates(["id", "recording", "onset", "duration"])
+            clashes = {
+                "A rater labels these twice": labels["id"][labels.duplicated(["id", "rater"])],
+                "These ids name more than one stretch of EEG": spans["id"][spans.duplicated("id")],
+            }
+        else:
+            ends = (labels["onset"] + labels["duration"]).groupby([labels["id"], labels["rater"]])
+            overlaps = labels["onset"] < ends.shift() - 1e-6
+            clashes = {"One rater's spans overlap in": labels["id"][overlaps]}
+        for problem, ids in clashes.items():
+            if len(ids):
+                self.problems.add(f"{problem}: {first_few(ids.unique())}.")
+
+
+@contextmanager
+def cohort_writer(workspace: Workspace, manifest: layout.Manifest) -> Iterator[CohortWriter]:
+    """A writer whose draft vanishes unless it is published within the block."""
+    with atomic.staged(workspace.cohorts) as folder:
+        yield CohortWriter(workspace, folder, manifest)

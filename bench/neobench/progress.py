@@ -1,0 +1,85 @@
+"""Progress and warnings, on stderr: bars on a terminal, a line now and then elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+T = TypeVar("T")
+_LINE_EVERY_S = 10.0
+_BAR_CELLS = 20
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+@cache
+def _display() -> "Progress":
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )
+
+
+@contextmanager
+def _live_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
+    display = _display()
+    outermost = not display.tasks
+    task = display.add_task(description, total=total)
+    if outermost:
+        display.start()
+    try:
+        yield lambda amount: display.advance(task, amount)
+    finally:
+        display.remove_task(task)
+        if outermost:
+            display.stop()
+
+
+@contextmanager
+def _logged_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
+    done, last = 0.0, time.monotonic()
+
+    def advance(amount: float) -> None:
+        nonlocal done, last
+        done += amount
+        if time.monotonic() - last > _LINE_EVERY_S:
+            last = time.monotonic()
+            share = min(1.0, done / total) if total else 1.0
+            say(f"{description} [{'#' * round(share * _BAR_CELLS):-<{_BAR_CELLS}}] {share:.0%}")
+
+    yield advance
+
+
+@contextmanager
+def bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yields `advance(amount)`. Bars may nest."""
+    with (_live_bar if sys.stderr.isatty() else _logged_bar)(description, total) as advance:
+        yield advance
+
+
+def track(items: Collection[T], description: str) -> Iterator[T]:
+    with bar(description, len(items)) as advance:
+        for item in items:
+            yield item
+            advance(1)

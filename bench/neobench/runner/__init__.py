@@ -1,0 +1,1 @@
+"""Turns a model and a benchmark into jobs, and finished jobs into an entry."""

@@ -1,0 +1,20 @@
+"""Grading hypoxic-ischaemic encephalopathy from an hour of EEG (raurale2021 table 1)."""
+
+from neobench.task import Task
+
+HIE = Task(
+    name="hie",
+    description="Grade an epoch of background EEG from 1 (normal or mild) to 4 (inactive).",
+    labels=(1, 2, 3, 4),
+    label_names=("normal or mild", "moderate", "major", "inactive"),
+    label_words={
+        "normal": 1,
+        "mild": 1,
+        "normal/mild": 1,
+        "normal or mild": 1,
+        "moderate": 2,
+        "major": 3,
+        "severe": 3,
+        "inactive": 4,
+    },
+)

@@ -1,0 +1,1 @@
+"""File readers, cohort adapters, simulators and quality checks."""

@@ -1,0 +1,1 @@
+"""The Streamlit leaderboard and its static export."""

@@ -1,0 +1,41 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from neobench.cli.main import main
+from neobench.workspace import open_workspace
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def workspace(tmp_path, monkeypatch):
+    """An empty workspace, which is also the default one, so no test touches the user's."""
+    monkeypatch.setenv("NEOBENCH_HOME", str(tmp_path / "workspace"))
+    return open_workspace()
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("NEOBENCH_TEST_DATA")
+    if not folder:
+        pytest.skip("NEOBENCH_TEST_DATA does not name the folder of real EEG")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs `neobench ...` in this process, checks its exit code and returns its out and err."""
+
+    def run(*arguments, code=0):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        assert stopped.value.code == code, captured.err
+        return captured
+
+    return run
