@@ -1,0 +1,143 @@
+"""CSV and TSV: the encoding, the delimiter, and the cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from neobench.errors import NeobenchError
+from neobench.tables.grid import Grid, Row, check_size, filled_width, transposed
+from neobench.tables.headers import SEARCHED_ROWS, Wanted
+
+_DELIMITERS = "\t;,|"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_HEAD_CHARACTERS = 2**20
+_ADVICE = "Save it as CSV (UTF-8) or xlsx."
+
+
+def _decode(data: bytes, name: str) -> tuple[str, str | None]:
+    """The text, and the encoding if it had to be guessed."""
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    for unmarked, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if not encoding and 2 * high_bytes.count(0) > len(high_bytes):
+            encoding = unmarked
+    try:
+        return data.decode(encoding or "utf-8"), None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise NeobenchError(
+                f"{name} starts as {encoding.upper()} text but is damaged at byte "
+                f"{error.start:,}. {_ADVICE}"
+            ) from None
+    try:
+        return data.decode("cp1252"), "Windows-1252"
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), "Latin-1"
+
+
+def _rows(text: str, delimiter: str, first_line: int, name: str, *, strict: bool) -> Iterator[Row]:
+    """The rows that hold anything, each with the line on which it starts."""
+    # Lenient parsing allows a space after a closing quote, but lets an open one swallow the file.
+    end = "\0"
+    reader = csv.reader(
+        io.StringIO(f"{text}\n{end}"), delimiter=delimiter, skipinitialspace=delimiter != " "
+    )
+    line = first_line
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith(end):
+                if cells != [end]:
+                    raise csv.Error
+            elif any(map(str.strip, cells)):
+                yield line, cells
+            line = first_line + reader.line_num
+    except csv.Error:
+        if strict:
+            raise NeobenchError(
+                f'{name} line {line} opens a quotation mark (") that is never closed, or has a '
+                f"cell of over {csv.field_size_limit():,} characters. Close or remove the mark."
+            ) from None
+
+
+def _find_header(text: str, delimiters: str, wanted: Wanted, name: str) -> tuple[str, Row]:
+    """The delimiter that gives the most wanted columns and then the most regular rows."""
+    candidates = []
+    for delimiter in delimiters:
+        head = _rows(text[:_HEAD_CHARACTERS], delimiter, 1, name, strict=False)
+        if rows := list(islice(head, SEARCHED_ROWS)):
+            check_size(name, len(rows), max(len(cells) for _, cells in rows))
+            index, matches = wanted.header_row(rows)
+            width = len(rows[index][1])
+            regular = sum(len(cells) == width for _, cells in rows[index:]) if width > 1 else 0
+            # Decimal commas split every row of a one-column table, but not its header.
+            candidates.append(((matches, regular, delimiter in text), delimiter, rows[index]))
+    if not candidates:
+        next(_rows(text, ",", 1, name, strict=True), None)
+        raise NeobenchError(f"{name} is empty. It needs a header row, and rows below it.")
+    _, delimiter, header = max(candidates, key=lambda candidate: candidate[0])
+    return delimiter, header
+
+
+def _regular_columns(body: str, delimiter: str, width: int) -> list[pa.Array] | None:
+    """The quick way, for a table in which each line is one whole row."""
+    if ' "' in body or body.count('"') % 2:
+        return None
+    names = [str(number) for number in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(body.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != body.count("\n") + 1:
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _fitting(rows: Iterator[Row], width: int, delimiter: str, name: str) -> Iterator[Row]:
+    for line, cells in rows:
+        if len(cells) > width and filled_width(cells) > width:
+            raise NeobenchError(
+                f"{name} line {line} has {filled_width(cells)} cells, but the header has {width}. "
+                f"Name every column, and put quotation marks around a cell that holds "
+                f"{delimiter!r}."
+            )
+        yield line, cells
+
+
+def read_delimited(data: bytes, wanted: Wanted, name: str) -> Grid:
+    text, guessed = _decode(data, name)
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise NeobenchError(f"{name} is not a table: it holds binary data. {_ADVICE}")
+    delimiters = _DELIMITERS
+    if declared := re.match(r'"?sep=([\t -!#-~])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
+        delimiters, text = declared[1], text[declared.end() :]
+    delimiter, (header_line, header) = _find_header(text, delimiters, wanted, name)
+    last_line = header_line + sum(cell.count("\n") for cell in header)
+    body = "".join(text.split("\n", last_line)[last_line:]).rstrip("\n")
+    check_size(name, body.count("\n") + 1, len(header))
+    if columns := _regular_columns(body, delimiter, len(header)):
+        lines = np.arange(len(columns[0])) + last_line + 1
+    else:
+        rows = _rows(body, delimiter, last_line + 1, name, strict=True)
+        columns, lines = transposed(_fitting(rows, len(header), delimiter, name), len(header))
+    return Grid(header, columns, lines, "line", delimiter, guessed)

@@ -1,0 +1,60 @@
+"""A table's cells as text, whatever they were read from, and the limits on their number."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+import pyarrow as pa
+
+from neobench.arrays import Array
+from neobench.errors import NeobenchError
+
+MAX_BYTES = 256 * 2**20
+MAX_CELLS = 50_000_000
+MAX_COLUMNS = 2_000
+
+# A row's number in its file, and its cells.
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Sequence[str]
+    columns: Sequence[pa.Array]
+    # The number by which a person finds each row, and what it counts.
+    lines: Array
+    line_word: str = "row"
+    # For text files only.
+    delimiter: str | None = None
+    guessed_encoding: str | None = None
+
+
+def check_size(name: str, n_rows: int, n_columns: int) -> None:
+    if n_columns > MAX_COLUMNS or n_rows * n_columns > MAX_CELLS:
+        raise NeobenchError(
+            f"{name} has {n_rows:,} rows of {n_columns:,} columns. A table may have "
+            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells: keep only what is needed."
+        )
+
+
+def too_large(name: str) -> NeobenchError:
+    return NeobenchError(
+        f"{name} is larger than {MAX_BYTES // 2**20} MB, the limit for a table. "
+        "Keep only the rows and columns that are needed."
+    )
+
+
+def transposed(rows: Iterable[Row], width: int) -> tuple[list[pa.Array], Array]:
+    """`width` columns, with short rows filled out, and each row's number."""
+    numbers, cells = [], [[""] * width]
+    for number, row in rows:
+        numbers.append(number)
+        cells.append(row[:width])
+    columns = [pa.array(column[1:], pa.string()) for column in zip_longest(*cells, fillvalue="")]
+    return columns, np.array(numbers, dtype=np.int64)
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    """The length of a row without its trailing blanks."""
+    return next((n for n in range(len(cells), 0, -1) if cells[n - 1].strip()), 0)

@@ -1,0 +1,198 @@
+"""A table that was read: its columns as text, ids, numbers, times or labels."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from neobench import progress
+from neobench.arrays import Array
+from neobench.errors import NeobenchError, first_few
+from neobench.tables import cells
+from neobench.tables.grid import Grid
+from neobench.task import Task, get_task
+
+# The apostrophe that `csv_text` puts before what could be a formula.
+_GUARD = r"""(^|[,;\t\n])'(['" ]*[-=+@])"""
+_SHOWN_FAULTS = 5
+_SHOWN_CHARACTERS = 40
+
+
+def quoted(text: str) -> str:
+    """A cell for a message: short, and without control codes."""
+    return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "...")
+
+
+def _matches(column: pa.Array, pattern: str) -> Array:
+    found: Array = pc.match_substring_regex(column, f"^(?:{pattern})$").to_numpy(False)
+    return found
+
+
+class Table:
+    """Rows count from 0, without the header and empty rows. `where` gives a row's place."""
+
+    def __init__(self, name: str, grid: Grid, positions: Mapping[str, Sequence[int]]) -> None:
+        self.name = name
+        self.columns = list(positions)
+        self._grid = grid
+        self._positions = positions
+        self._warned = False
+        self._cells = [pc.utf8_trim_whitespace(column) for column in grid.columns]
+        filled = np.zeros(len(grid.lines), dtype=bool)
+        for column in self._cells:
+            filled |= pc.binary_length(column).to_numpy() > 0
+        if not filled.all():
+            self._cells = [column.filter(pa.array(filled)) for column in self._cells]
+        # Each row's line in its file. A step of more than 1 is an empty row.
+        self.lines: Array = grid.lines[filled]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        return f"{self.name} {self._grid.line_word} {self.lines[row]}"
+
+    def text(self, column: str) -> list[str]:
+        """Trimmed text, without the guards that keep a spreadsheet from changing it."""
+        values = self._column(column)
+        if pc.any(pc.starts_with(values, "=")).as_py():
+            values = pc.replace_substring_regex(values, '^="([^"]*)"$', r"\1")
+        if pc.any(pc.match_substring(values, "'")).as_py():
+            values = pc.replace_substring_regex(values, _GUARD, r"\1\2")
+        if self._grid.guessed_encoding and not self._warned:
+            self._warn_of_guess(values)
+        texts: list[str] = values.to_numpy(zero_copy_only=False).tolist()
+        return texts
+
+    def ids(self, column: str) -> list[str]:
+        """Text that must be there. In a column of whole numbers, `7.0` is `7`."""
+        values = self._column(column)
+        if (bad := np.flatnonzero(_matches(values, r"|[0-9][.,][0-9]+E\+[0-9]+"))).size:
+            rounded = "is an id that a spreadsheet has rounded: format the column as text"
+            self._refuse(column, bad, lambda text: rounded if text else "is blank: fill it in")
+        if _matches(values, r"[0-9]+([.,]00?)?").all():
+            return [re.split("[.,]", text)[0] for text in self.text(column)]
+        return self.text(column)
+
+    def numbers(self, column: str, blank_ok: bool = False) -> Array:
+        """Finite floats, with NaN for a blank."""
+        return self._floats(column, cells.number, blank_ok)
+
+    def times(self, column: str, blank_ok: bool = False) -> Array:
+        """Seconds, from seconds or h:mm:ss, with NaN for a blank."""
+        return self._floats(column, cells.seconds, blank_ok)
+
+    def labels(
+        self,
+        column: str,
+        task: Task | str,
+        blank_ok: bool = False,
+        abstain_ok: bool = False,
+        *,
+        zero_ok: bool = False,
+    ) -> Array:
+        """The task's labels, BLANK or ABSTAIN. With `zero_ok`, HIE grade 0 merges into 1."""
+        known = get_task(task)
+
+        def parse(text: str) -> int:
+            return cells.label(text, known, abstain_ok=abstain_ok, zero_ok=zero_ok)
+
+        blank = cells.BLANK if blank_ok else None
+        return self._parsed(column, np.arange(len(self)), parse, blank).astype(np.int64)
+
+    def _column(self, column: str) -> pa.Array:
+        if column not in self._positions:
+            raise NeobenchError(
+                f"{self.name} has no column {column}. It has {first_few(self.columns, 12)}."
+            )
+        first, *others = self._positions[column]
+        if any(not self._cells[other].equals(self._cells[first]) for other in others):
+            names = (f"{quoted(self._grid.header[n])} (column {n + 1})" for n in (first, *others))
+            raise NeobenchError(
+                f"{self.name} has several columns that could be {column}: {first_few(names)}. "
+                "Rename or delete all but one."
+            )
+        return self._cells[first]
+
+    def _floats(
+        self, column: str, parse: Callable[[str, cells.DecimalMark], float], blank_ok: bool
+    ) -> Array:
+        values = self._column(column)
+        if self._grid.delimiter not in (None, ",") and self._decimal_mark != ".":
+            doubtful = _matches(values, cells.THOUSAND_OR_DECIMAL)
+            if self._decimal_mark == ",":
+                doubtful &= ~pc.match_substring(values, ",").to_numpy(False)
+                values = pc.replace_substring(values, ",", ".")
+            plain = _matches(values, cells.PLAIN_NUMBER) & ~doubtful
+        else:
+            plain = _matches(values, cells.PLAIN_NUMBER)
+        numbers = np.full(len(self), np.nan)
+        numbers[plain] = values.filter(pa.array(plain)).cast(pa.float64()).to_numpy()
+        if (rest := np.flatnonzero(~np.isfinite(numbers))).size:
+            blank = np.nan if blank_ok else None
+            numbers[rest] = self._parsed(
+                column, rest, lambda text: parse(text, lambda: self._decimal_mark), blank
+            )
+        return numbers
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark that the table's unambiguous numbers use, else the one its delimiter implies."""
+        shown = set()
+        for mark in ".,":
+            for column in self._cells:
+                marked = column.filter(pc.match_substring(column, mark))
+                decimals = _matches(marked, rf"[+-]?[0-9:]*[{mark}][0-9]+([eE][+-]?[0-9]+)?")
+                if (decimals & ~_matches(marked, cells.THOUSAND_OR_DECIMAL)).any():
+                    shown.add(mark)
+                    break
+        if shown:
+            return shown.pop() if len(shown) == 1 else None
+        return "," if self._grid.delimiter == ";" else "."
+
+    def _parsed(
+        self, column: str, rows: Array, parse: Callable[[str], Any], blank: float | None
+    ) -> Array:
+        """Parses each distinct text of `rows` once."""
+        encoded = self._column(column).take(rows).dictionary_encode()
+        texts = encoded.dictionary.to_pylist()
+        values, faults = np.full(len(texts), np.nan), {}
+        for index, text in enumerate(texts):
+            if text.lower() not in cells.BLANK_WORDS:
+                try:
+                    values[index] = parse(text)
+                except ValueError as error:
+                    faults[text] = str(error)
+            elif blank is None:
+                faults[text] = "is blank: fill it in, or delete the row"
+            else:
+                values[index] = blank
+        codes = encoded.indices.to_numpy()
+        if faults:
+            bad = np.array([text in faults for text in texts])[codes]
+            self._refuse(column, rows[bad], faults.__getitem__)
+        parsed: Array = values[codes]
+        return parsed
+
+    def _refuse(self, column: str, rows: Array, fault: Callable[[str], str]) -> None:
+        faults = []
+        for row in rows[:_SHOWN_FAULTS].tolist():
+            text = self._column(column)[row].as_py()
+            cell = f"{column} {quoted(text)}" if text else column
+            faults.append(f"{self.where(row)}: {cell} {fault(text)}.")
+        if len(rows) > _SHOWN_FAULTS:
+            faults.append(f"{len(rows) - _SHOWN_FAULTS:,} more cells of {column} need mending.")
+        raise NeobenchError("\n".join(faults))
+
+    def _warn_of_guess(self, values: pa.Array) -> None:
+        if (rows := np.flatnonzero(~pc.string_is_ascii(values).to_numpy(False))).size:
+            self._warned = True
+            progress.warn(
+                f"{self.where(rows[0])} is not UTF-8, and was read as "
+                f"{self._grid.guessed_encoding}: {quoted(values[int(rows[0])].as_py())}. "
+                "If that is wrong, save the file as CSV (UTF-8)."
+            )
