@@ -52,9 +52,7 @@ def _rows(text: str, delimiter: str, first_line: int, name: str, *, strict: bool
     """The rows that hold anything, each with the line on which it starts."""
     # Lenient parsing allows a space after a closing quote, but lets an open one swallow the file.
     end = "\0"
-    reader = csv.reader(
-        io.StringIO(f"{text}\n{end}"), delimiter=delimiter, skipinitialspace=delimiter != " "
-    )
+    reader = csv.reader(io.StringIO(f"{text}\n{end}"), delimiter=delimiter, skipinitialspace=True)
     line = first_line
     try:
         for cells in reader:
@@ -82,8 +80,7 @@ def _find_header(text: str, delimiters: str, wanted: Wanted, name: str) -> tuple
             index, matches = wanted.header_row(rows)
             width = len(rows[index][1])
             regular = sum(len(cells) == width for _, cells in rows[index:]) if width > 1 else 0
-            # Decimal commas split every row of a one-column table, but not its header.
-            candidates.append(((matches, regular, delimiter in text), delimiter, rows[index]))
+            candidates.append(((matches, regular), delimiter, rows[index]))
     if not candidates:
         next(_rows(text, ",", 1, name, strict=True), None)
         raise NeobenchError(f"{name} is empty. It needs a header row, and rows below it.")
@@ -129,7 +126,7 @@ def read_delimited(data: bytes, wanted: Wanted, name: str) -> Grid:
     if "\0" in text:
         raise NeobenchError(f"{name} is not a table: it holds binary data. {_ADVICE}")
     delimiters = _DELIMITERS
-    if declared := re.match(r'"?sep=([\t -!#-~])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
+    if declared := re.match(r'"?sep=([\t!#-~])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiters, text = declared[1], text[declared.end() :]
     delimiter, (header_line, header) = _find_header(text, delimiters, wanted, name)
     last_line = header_line + sum(cell.count("\n") for cell in header)

@@ -1,5 +1,6 @@
 """A pandas data frame as a grid, so that it meets the same checks as a file."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ def _texts(column: "pd.Series[Any]") -> pa.Array:
         values = pa.array(column, from_pandas=True)
         if pa.types.is_floating(values.type):
             values = values.cast(pa.float64())
+            # Whole numbers may be ids, which an exponent would spoil.
+            with suppress(pa.ArrowInvalid):
+                values = values.cast(pa.int64())
         texts = values.cast(pa.string())
     except (pa.ArrowException, OverflowError):
         texts = pa.array([str(v) for v in column], pa.string(), mask=column.isna().to_numpy())

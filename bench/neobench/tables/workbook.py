@@ -30,6 +30,11 @@ def _check_archive(data: bytes, name: str) -> None:
                 f"{name} is an archive or another program's file, not an Excel workbook. "
                 "Unpack it, or save the table as CSV or xlsx."
             )
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                # Entities expand after unzipping, and no spreadsheet program writes any.
+                if b"<!DOCTYPE" in file.read(2**16).replace(b"\0", b""):
+                    raise NeobenchError(f"{name} declares XML entities. Save it again, or as CSV.")
 
 
 def clock_text(seconds: float) -> str:
