@@ -1,0 +1,1 @@
+"""Hosting a benchmark: hidden labels, submitter tokens and site reports."""

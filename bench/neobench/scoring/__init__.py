@@ -1,0 +1,20 @@
+"""Scores of predictions against the truth, with intervals over infants. Needs no workspace."""
+
+from neobench.scoring.metrics import METRICS, Metric
+from neobench.scoring.paired import Comparison, compare_predictions, holm, signed_rank_test
+from neobench.scoring.resampling import Estimate
+from neobench.scoring.scores import Scores, Spread, score, score_infants
+
+__all__ = [
+    "METRICS",
+    "Comparison",
+    "Estimate",
+    "Metric",
+    "Scores",
+    "Spread",
+    "compare_predictions",
+    "holm",
+    "score",
+    "score_infants",
+    "signed_rank_test",
+]

@@ -1,0 +1,213 @@
+"""Paired comparisons of predictions on the same infants."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtr
+
+from neobench.arrays import Array
+from neobench.scoring.metrics import METRICS, Weighted, check_metric, of_each_infant
+from neobench.scoring.resampling import (
+    ALPHA,
+    TIE,
+    Estimate,
+    Method,
+    Resamples,
+    estimate,
+    expansion,
+    jackknife_moments,
+    normal_score,
+    resamples_for,
+)
+from neobench.scoring.scores import summary_of
+from neobench.scoring.summary import Summary
+from neobench.scoring.truth import TableLike, read_truth
+from neobench.task import Task, get_task
+
+Verdict = Literal["better", "worse", "no clear difference", "too few infants"]
+_MOST_INFANTS_EXACT = 50
+# All pairs are compared in single precision, where a tie is this close.
+_COARSE_TIE = 5e-7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The first set of predictions against the second."""
+
+    metric: str
+    subjects: int
+    first: float
+    second: float
+    # First less second. Its interval is not corrected for the other comparisons.
+    difference: Estimate
+    test: Literal["bootstrap", "wilcoxon"]
+    p_value: float
+    # Corrected over this many `comparisons`. The verdict, on the first, follows from it.
+    p_holm: float
+    comparisons: int
+    verdict: Verdict
+
+    def to_json(self) -> dict[str, Any]:
+        return {**vars(self), "difference": self.difference.to_json()}
+
+
+def holm(p_values: ArrayLike) -> Array:
+    """Holm's step-down correction, in the order given."""
+    values = np.asarray(p_values, dtype=float)
+    order = np.argsort(values)
+    corrected = np.empty(len(values))
+    corrected[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
+    return corrected.clip(max=1)
+
+
+@lru_cache(maxsize=256)
+def _rank_sum_distribution(doubled_ranks: tuple[int, ...]) -> Array:
+    """The cumulative distribution of the sum of the ranks that a fair coin keeps."""
+    chances = np.zeros(sum(doubled_ranks) + 1)
+    chances[0] = 1
+    for rank in doubled_ranks:
+        chances[rank:] += chances[:-rank].copy()
+    return np.cumsum(chances) / 2 ** len(doubled_ranks)
+
+
+def signed_rank_test(differences: ArrayLike) -> tuple[float, int]:
+    """Wilcoxon's two-sided p-value, and the sign of the heavier side.
+
+    Zeros and NaNs are dropped. It is exact, ties included, for up to 50 differences.
+    """
+    values = np.round(np.asarray(differences, dtype=float), 12)
+    values = values[np.abs(values) > 0]
+    sizes = np.abs(values)
+    ordered = np.sort(sizes)
+    doubled = np.searchsorted(ordered, sizes) + np.searchsorted(ordered, sizes, side="right") + 1
+    up, down = int(doubled[values > 0].sum()), int(doubled[values < 0].sum())
+    if len(values) <= _MOST_INFANTS_EXACT:
+        tail = _rank_sum_distribution(tuple(np.sort(doubled).tolist()))[min(up, down)]
+    else:
+        tail = ndtr(-abs(up - down) / math.sqrt((doubled**2.0).sum()))
+    return min(1.0, 2 * float(tail)), (up > down) - (up < down)
+
+
+def _count(holds: Array) -> Array:
+    counts: Array = np.bitwise_count(np.packbits(holds, axis=1)).sum(axis=1, dtype=np.int64)
+    return counts
+
+
+def _bootstrap_p(observed: Array, resampled: Array, jackknifed: Array, n_infants: int) -> Array:
+    """For each positive difference, the level at which its expanded BCa interval reaches zero."""
+    count = np.maximum(_count(np.isfinite(resampled)), 1)
+    near = observed.astype(resampled.dtype)[:, None]
+    below = _count(resampled < near - _COARSE_TIE) + _count(resampled <= near + _COARSE_TIE)
+    reversals = _count(resampled <= _COARSE_TIE)
+    skew, error = jackknife_moments(jackknifed)
+    bias = normal_score(below / 2 / count, count)
+    reach = normal_score(reversals / count, count) - bias
+    t = (reach / np.maximum(1 + skew * reach, 0.5) - bias) / expansion(n_infants)
+    # Where no resample reaches zero, the jackknife's t statistic says how far off it is.
+    t = np.where(reversals == 0, np.minimum(t, -observed / np.maximum(error, TIE)), t)
+    return np.where(observed > TIE, np.minimum(1, 2 * stdtr(n_infants - 1, t)), 1.0)
+
+
+class AllPairs:
+    """Tests every pair of summaries on one metric, and corrects over them all."""
+
+    def __init__(self, summaries: Sequence[Summary], metric: str, resamples: Resamples) -> None:
+        self.metric, self._resamples = metric, resamples
+        size, self._infants = len(summaries), resamples.n_infants
+        self._draws = np.stack([Weighted(s, resamples.weights).metric(metric) for s in summaries])
+        self.values = self._draws[:, 0]
+        # Higher is better here, whatever the metric.
+        self._sign = 1 if METRICS[metric].higher_is_better else -1
+        merit = np.nan_to_num(self._sign * self.values, nan=-1e9)
+        lead = merit[:, None] - merit > TIE
+        self.ranks = 1 + lead.sum(axis=0)
+        self.p_values = np.ones((size, size))
+        if each := METRICS[metric].of_each_infant:
+            lead &= self._test_infants(np.stack([of_each_infant(each, s) for s in summaries]))
+        elif self._infants > 1:
+            self._test_resamples(summaries, np.argsort(-merit, kind="stable"))
+        self.p_values = np.minimum(self.p_values, self.p_values.T)
+        self.comparisons = size * (size - 1) // 2
+        upper = np.triu_indices(size, 1)
+        self.p_holm = np.ones((size, size))
+        self.p_holm[upper] = self.p_holm.T[upper] = holm(self.p_values[upper])
+        # Whether the row is clearly better than the column.
+        self.beats = lead & (self.p_holm <= ALPHA)
+
+    @property
+    def too_few_infants(self) -> bool:
+        """Whether even a win on every infant would not survive the correction."""
+        return self.comparisons * 2.0 ** (1 - self._infants) > ALPHA
+
+    def _test_infants(self, values: Array) -> Array:
+        self._infants = int(np.isfinite(values).any(axis=0).sum())
+        ahead = np.zeros(self.p_values.shape, dtype=bool)
+        for a, b in zip(*np.triu_indices(len(values), 1), strict=True):
+            self.p_values[a, b], side = signed_rank_test(values[a] - values[b])
+            ahead[a, b], ahead[b, a] = side > 0, side < 0
+        return ahead
+
+    def _test_resamples(self, summaries: Sequence[Summary], best_first: Array) -> None:
+        observed, resampled, jackknifed = self._resamples.split(
+            self._sign * self._draws[best_first]
+        )
+        resampled = resampled.astype(np.float32)
+        kinds: dict[bytes, int] = {}
+        patterns = np.array(
+            [[kinds.setdefault(m.tobytes(), len(kinds)) for m in s.confusion] for s in summaries]
+        )[best_first]
+        for row in range(len(summaries) - 1):
+            gaps = (part[row] - part[row + 1 :] for part in (observed, resampled, jackknifed))
+            p = _bootstrap_p(next(gaps), next(gaps), next(gaps), self._infants)
+            differing: Array | int = self._infants
+            if not METRICS[self.metric].needs_scores:
+                differing = _count(patterns[row] != patterns[row + 1 :])
+            # Entries that differ on k infants could not do better than k coin tosses.
+            floor = np.minimum(1.0, 2.0 ** (1 - differing))
+            self.p_values[best_first[row], best_first[row + 1 :]] = np.maximum(p, floor)
+
+    def verdict(self, first: int, second: int) -> Verdict:
+        if self.beats[first, second]:
+            return "better"
+        if self.beats[second, first]:
+            return "worse"
+        return "too few infants" if self.too_few_infants else "no clear difference"
+
+    def comparison(self, first: int, second: int, method: Method = "expanded-bca") -> Comparison:
+        gap = self._draws[first] - self._draws[second]
+        smooth = not self.metric.startswith("median_")
+        return Comparison(
+            metric=self.metric,
+            subjects=self._infants,
+            first=float(self.values[first]),
+            second=float(self.values[second]),
+            difference=estimate(gap, self._resamples, method, smooth=smooth),
+            test="wilcoxon" if METRICS[self.metric].of_each_infant else "bootstrap",
+            p_value=float(self.p_values[first, second]),
+            p_holm=float(self.p_holm[first, second]),
+            comparisons=self.comparisons,
+            verdict=self.verdict(first, second),
+        )
+
+
+def compare_predictions(
+    first: TableLike,
+    second: TableLike,
+    truth: TableLike,
+    task: str | Task,
+    *,
+    metric: str | None = None,
+    interval: Method = "expanded-bca",
+) -> Comparison:
+    """The paired difference of two sets of predictions, by default in the task's own metric."""
+    known = read_truth(truth, get_task(task))
+    summaries = [summary_of(first, known), summary_of(second, known)]
+    metric = metric or known.task.ranked_by
+    check_metric(metric, known.task, *summaries)
+    resamples = resamples_for(len(known.subjects), interval, None, 0)
+    return AllPairs(summaries, metric, resamples).comparison(0, 1, interval)

@@ -1,0 +1,206 @@
+"""`score`: every metric of one set of predictions, with its interval."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neobench.arrays import Array
+from neobench.progress import warn
+from neobench.scoring import confusion
+from neobench.scoring.metrics import Weighted, can_compute, of_each_infant, task_metrics
+from neobench.scoring.predictions import align, read_predictions
+from neobench.scoring.resampling import (
+    UNDEFINED,
+    Estimate,
+    Method,
+    Resamples,
+    estimate,
+    median_estimate,
+    resamples_for,
+)
+from neobench.scoring.summary import Summary, summarise
+from neobench.scoring.truth import TableLike, Truth, read_truth
+from neobench.task import Task, get_task
+
+# Raise this with any change to what a score comes to. Stored scores are then computed afresh.
+SCORER_VERSION = 1
+
+_OF_EACH_LABEL = {
+    "sensitivity": confusion.sensitivities,
+    "specificity": confusion.specificities,
+    "ppv": confusion.precisions,
+}
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How a metric varies over the `n` infants that define it. `sd` divides by n (abbasi2024)."""
+
+    n: int
+    mean: float
+    sd: float
+    median: float
+    q1: float
+    q3: float
+    min: float
+    max: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scores:
+    subjects: int
+    # Items or, for a task with a rate, cells of time.
+    items: int
+    # The share of them on which the model did not abstain.
+    answered: float
+    interval: str
+    metrics: dict[str, Estimate]
+    # For each label, its sensitivity, specificity and ppv.
+    classes: dict[int, dict[str, Estimate]] = field(default_factory=dict)
+    per_infant: dict[str, Spread] = field(default_factory=dict)
+    # Rows are true labels and columns predicted ones, in the task's order.
+    confusion: list[list[int]] = field(default_factory=list)
+    # For each true label, how often the model abstained.
+    abstained: list[int] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **vars(self),
+            "metrics": estimates_to_json(self.metrics),
+            "classes": {str(k): estimates_to_json(v) for k, v in self.classes.items()},
+            "per_infant": {name: asdict(spread) for name, spread in self.per_infant.items()},
+        }
+
+    @classmethod
+    def from_json(cls, body: Mapping[str, Any]) -> "Scores":
+        parsed = {
+            "metrics": estimates_from_json(body["metrics"]),
+            "classes": {int(k): estimates_from_json(v) for k, v in body["classes"].items()},
+            "per_infant": {name: Spread(**spread) for name, spread in body["per_infant"].items()},
+        }
+        values: dict[str, Any] = {**body, **parsed}
+        return cls(**values)
+
+
+def estimates_to_json(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
+    return {name: one.to_json() for name, one in estimates.items()}
+
+
+def estimates_from_json(body: Mapping[str, Mapping[str, Any]]) -> dict[str, Estimate]:
+    def number(value: float | None) -> float:
+        return math.nan if value is None else float(value)
+
+    return {
+        name: Estimate(
+            number(one["value"]), number(one.get("low")), number(one.get("high")), one.get("flag")
+        )
+        for name, one in body.items()
+    }
+
+
+def estimate_metrics(
+    weighted: Weighted, resamples: Resamples, names: Sequence[str], method: str = "expanded-bca"
+) -> dict[str, Estimate]:
+    found = {}
+    for name in names:
+        if name == "median_mcc":
+            found[name] = median_estimate(of_each_infant("mcc", weighted.summary))
+        else:
+            found[name] = estimate(weighted.metric(name), resamples, method)
+        if name in ("mcc", "weighted_mcc") and found[name].flag == UNDEFINED:
+            # The usual convention where only one label occurs.
+            found[name] = Estimate(0.0, 0.0, 0.0, UNDEFINED)
+    return found
+
+
+def infant_values(summary: Summary) -> dict[str, Array]:
+    """The metrics that make sense for one infant, which with several grades is accuracy alone."""
+    names = ["accuracy"]
+    if summary.confusion.shape[1] == 2:
+        names += ["sensitivity", "specificity", "precision", "mcc", "auc"]
+    return {name: of_each_infant(name, summary) for name in names if can_compute(name, summary)}
+
+
+def infant_table(subjects: Sequence[str], summary: Summary) -> pd.DataFrame:
+    items = summary.confusion.sum(axis=(1, 2))
+    return pd.DataFrame({"subject": subjects, "items": items, **infant_values(summary)})
+
+
+def _spread(values: Array) -> Spread:
+    least, q1, median, q3, most = np.quantile(values, [0, 0.25, 0.5, 0.75, 1]).tolist()
+    mean, sd = float(values.mean()), float(values.std())
+    return Spread(len(values), mean, sd, median, q1, q3, least, most)
+
+
+def evaluate(
+    task: Task,
+    summary: Summary,
+    method: Method = "expanded-bca",
+    count: int | None = None,
+    seed: int = 0,
+) -> Scores:
+    resamples = resamples_for(len(summary.confusion), method, count, seed)
+    weighted = Weighted(summary, resamples.weights)
+    names = [name for name in task_metrics(task) if can_compute(name, summary)]
+    by_label = {name: statistic(weighted.counts) for name, statistic in _OF_EACH_LABEL.items()}
+    defined = {name: v[np.isfinite(v)] for name, v in infant_values(summary).items()}
+    pooled = summary.confusion.sum(axis=0)
+    return Scores(
+        subjects=resamples.n_infants,
+        items=int(pooled.sum()),
+        answered=float(pooled[:, :-1].sum() / pooled.sum()),
+        interval=method,
+        metrics=estimate_metrics(weighted, resamples, names, method),
+        classes={
+            label: {name: estimate(v[position], resamples, method) for name, v in by_label.items()}
+            for position, label in enumerate(task.labels)
+        },
+        per_infant={name: _spread(values) for name, values in defined.items() if len(values)},
+        confusion=pooled[:, :-1].tolist(),
+        abstained=pooled[:, -1].tolist(),
+    )
+
+
+def _warn_if_mostly_unscored(predictions: pd.DataFrame, truth: Truth, rate_hz: float) -> None:
+    """Times in milliseconds or samples would otherwise pass as a model that finds nothing."""
+    end_s = (truth.cell.max() + 1) / rate_hz
+    late = int((predictions["onset"] + predictions["duration"] > 2 * end_s).sum())
+    if late:
+        warn(
+            f"{late} rows of the predictions run far past {end_s:g} s, where the truth ends. "
+            "That time is not scored. Are onset and duration in seconds?"
+        )
+
+
+def summary_of(predictions: TableLike, truth: Truth) -> Summary:
+    checked = read_predictions(predictions, truth.task, truth.ids)
+    if truth.task.rate_hz:
+        _warn_if_mostly_unscored(checked, truth, truth.task.rate_hz)
+    return summarise(truth, align(checked, truth))
+
+
+def score(
+    predictions: TableLike,
+    truth: TableLike,
+    task: str | Task,
+    *,
+    interval: Method = "expanded-bca",
+    resamples: int | None = None,
+    seed: int = 0,
+) -> Scores:
+    """Score predictions against the truth. Each is a path or a data frame; rows match by `id`.
+
+    Intervals come from resampling whole infants: 2,000 times, or 1,000 for `percentile`.
+    """
+    known = read_truth(truth, get_task(task))
+    return evaluate(known.task, summary_of(predictions, known), interval, resamples, seed)
+
+
+def score_infants(predictions: TableLike, truth: TableLike, task: str | Task) -> pd.DataFrame:
+    """A row for each infant: `subject`, `items`, `accuracy` and, with two labels, the rest."""
+    known = read_truth(truth, get_task(task))
+    return infant_table(known.subjects, summary_of(predictions, known))

@@ -1,0 +1,99 @@
+"""The SQLite file: its tables, its version, and transactions. `docs/hosting.md` describes it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from neobench import atomic
+from neobench.errors import NeobenchError
+
+# Step n takes a store from version n to n + 1. A released step never changes: add another.
+MIGRATIONS: list[tuple[str, ...]] = [
+    (
+        """CREATE TABLE tokens (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, sha256 TEXT NOT NULL UNIQUE,
+            daily_quota INTEGER NOT NULL, created TEXT NOT NULL, revoked TEXT)""",
+        """CREATE TABLE entries (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, benchmark TEXT NOT NULL, name TEXT NOT NULL,
+            origin TEXT NOT NULL, created TEXT NOT NULL, about TEXT NOT NULL,
+            provenance TEXT NOT NULL, key TEXT, token INTEGER REFERENCES tokens, withdrawn TEXT)""",
+        "CREATE INDEX entries_by_benchmark ON entries (benchmark, key)",
+        """CREATE TABLE predictions (
+            entry INTEGER PRIMARY KEY REFERENCES entries, arrow BLOB NOT NULL)""",
+        """CREATE TABLE scores (
+            entry INTEGER NOT NULL REFERENCES entries, part TEXT NOT NULL, scorer INTEGER NOT NULL,
+            scores TEXT NOT NULL, summary BLOB NOT NULL, PRIMARY KEY (entry, part))""",
+        "CREATE TABLE closings (benchmark TEXT PRIMARY KEY, closed TEXT NOT NULL)",
+        """CREATE TABLE site_reports (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, task TEXT NOT NULL, digest TEXT NOT NULL UNIQUE,
+            imported TEXT NOT NULL, body TEXT NOT NULL)""",
+    ),
+]
+_PATIENCE_S = 60
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _version(db: sqlite3.Connection, path: Path) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    if version > len(MIGRATIONS):
+        raise NeobenchError(
+            f"{path} has store format {version}, and this neobench reads up to "
+            f"{len(MIGRATIONS)}. Upgrade neobench."
+        )
+    return version
+
+
+def _migrate(db: sqlite3.Connection, path: Path) -> None:
+    if _version(db, path) == len(MIGRATIONS):
+        return
+    db.execute("BEGIN IMMEDIATE")
+    # Asked again under the lock: another process may have got there first.
+    for step in MIGRATIONS[_version(db, path) :]:
+        for statement in step:
+            db.execute(statement)
+    db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+    db.execute("COMMIT")
+
+
+def _explain(error: sqlite3.DatabaseError, path: Path) -> NeobenchError | None:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code == sqlite3.SQLITE_FULL:
+        return atomic.disk_full(path.parent)
+    if code == sqlite3.SQLITE_BUSY:
+        return NeobenchError(f"Another program has kept {path} locked for a minute. Try again.")
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        return NeobenchError(f"{path} is damaged. Restore it from a backup, or move it away.")
+    if code in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+        return NeobenchError(
+            f"{path} cannot be used ({error}). Check that its disk is not full and that you may "
+            "write to its folder. Nothing stored was changed."
+        )
+    return None
+
+
+@contextmanager
+def transaction(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+    """All of the block's changes, or none. Writers queue, so a check and its write are one step.
+
+    Reading a store that does not exist finds it empty and creates nothing.
+    """
+    if write:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    file = path if write or path.exists() else ":memory:"
+    try:
+        with closing(sqlite3.connect(file, timeout=_PATIENCE_S, isolation_level=None)) as db:
+            db.row_factory = sqlite3.Row
+            db.execute("PRAGMA foreign_keys = ON")
+            _migrate(db, path)
+            db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield db
+            db.execute("COMMIT")
+    except sqlite3.DatabaseError as error:
+        if explained := _explain(error, path):
+            raise explained from error
+        raise

@@ -1,0 +1,69 @@
+"""Finds the entry that a person names."""
+
+import re
+
+from neobench.benchmark import Benchmark
+from neobench.entry import Entry
+from neobench.errors import NeobenchError, first_few, unknown
+from neobench.store.entries import Store
+from neobench.workspace import WorkspaceLike
+
+
+def _on_named_benchmark(text: str, store: Store) -> list[Entry]:
+    from neobench.splits import open_benchmark
+
+    # A benchmark is COHORT/PROTOCOL or COHORT, and an entry's name may hold slashes too.
+    parts = text.split("/")
+    for cut in (2, 1):
+        if len(parts) > cut:
+            try:
+                where = "/".join(parts[:cut])
+                benchmark = open_benchmark(where, workspace=store.workspace, create=False)
+            except NeobenchError:
+                continue
+            name = "/".join(parts[cut:])
+            if found := [entry for entry in store.entries(benchmark) if entry.name == name]:
+                return found
+    return []
+
+
+def _the_one(text: str, found: list[Entry]) -> Entry:
+    found = [entry for entry in found if not entry.withdrawn] or found
+    if len(found) > 1:
+        from neobench.runner.staleness import is_stale
+
+        found = [entry for entry in found if not is_stale(entry)] or found
+    if len(found) > 1:
+        raise NeobenchError(
+            f"Several entries are called {text!r}: {first_few(entry.id for entry in found)}. "
+            "Give the number of one; `neobench entry list` tells them apart."
+        )
+    return found[0]
+
+
+def find_entry(
+    text: str | int | Entry, workspace: WorkspaceLike = None, *, benchmark: Benchmark | None = None
+) -> Entry:
+    """The entry with this number, name or `BENCHMARK/NAME`.
+
+    Of entries that share a name, one that is withdrawn or stale gives way to one that is not.
+    """
+    store = Store(workspace)
+    text = str(text.id if isinstance(text, Entry) else text).strip()
+    if re.fullmatch(r"[0-9]{1,18}", text):
+        try:
+            entry = store.entry(int(text))
+        except NeobenchError:
+            pass
+        else:
+            if benchmark is None or entry.benchmark_digest == benchmark.digest:
+                return entry
+    entries = store.entries(benchmark)
+    found = [entry for entry in entries if entry.name == text]
+    if not found and benchmark is None:
+        found = _on_named_benchmark(text, store)
+    if not found:
+        kind = f"entry of {benchmark.name}" if benchmark else "entry"
+        advice = "There are none yet: add one with `neobench run` or `neobench submit`."
+        raise unknown(kind, text, {entry.name for entry in entries}, if_none=advice)
+    return _the_one(text, found)
