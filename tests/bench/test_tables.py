@@ -50,6 +50,7 @@ SAME_AS_CLEAN = {
     "short rows": b"id,onset,label,note\n007,0.5,2\nb,3725.25,4,x,,\n",
     "words": b"id,onset,label\n007,0.5 s,Moderate\nb,3.72525E+03,Grade 4\n",
     "clock": b"id,onset,label\n007,00:00.5,2.0\nb,1:02:05.25,4.00\n",
+    "full-width digits": "id,onset,label\n007,\uff10.5,\uff12\nb,3725.25,4\n".encode(),
     "guarded zeros": b'id,onset,label\n="007",.5,2\nb,3725.25,4\n',
 }
 
@@ -85,6 +86,10 @@ def test_each_way_of_saving_gives_the_clean_result(form):
         (b'id,onset,label\na,"1,234",2', "write 1234 or 1,2340"),
         (b"id;onset;label\na;1.234;2\nb;0,5;2", "line 2: onset '1.234' could be thousands"),
         (b"id;onset;label\na;1.200;2", "could be thousands"),
+        (b'id,onset,label\na,1.200,2\nb,"0,5",2', "line 2: onset '1.200' could be thousands"),
+        (b"id,onset,label\n\xc3\xa9,1,2\n\xe9,1,2", "line 3 has a byte of another encoding"),
+        (b"id,onset,label\n\x1b[32ma,1,2", "line 2: id .* holds a control code"),
+        (b"id,onset,label\na,1,2\n,1,", "line 3: id is blank.*totals"),
         (b"\xff\xfei\x00d", "damaged at byte"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(1, 200)), "binary data"),
         (b"\xd0\xcf\x11\xe0....", r"old \(.xls\)"),

@@ -62,6 +62,13 @@ def test_a_time_without_seconds_and_a_date_are_refused():
         table.times("b")
 
 
+def test_text_that_could_be_thousands_is_refused_and_a_number_never_is():
+    table = read_table(workbook([["a", "b"], ["0,5", 1.125], ["1.200", 2]]))
+    assert table.numbers("b").tolist() == [1.125, 2]
+    with pytest.raises(NeobenchError, match=r"row 3: a '1\.200' could be thousands"):
+        table.numbers("a")
+
+
 def test_the_sheet_with_the_columns_is_taken_if_it_is_the_only_one():
     notes, grades = [["Read me"]], [["id", "grade"], ["a", 1]]
     assert read_table(workbook(notes, grades), required=["id"]).ids("id") == ["a"]

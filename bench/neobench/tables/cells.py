@@ -12,6 +12,8 @@ BLANK_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "<na>", "null", "-"})
 PLAIN_NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 # With either mark, these could be a decimal or a number of thousands.
 THOUSAND_OR_DECIMAL = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+# Digits and signs as East Asian keyboards type them.
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\2[0-9]{3})*)(?:([.,])([0-9]+))?")
 _CLOCK = re.compile(r"(?:([0-9]{1,6}):)?([0-9]{1,6}):([0-5]?[0-9])([.,][0-9]+)?")

@@ -42,6 +42,15 @@ def _decode(data: bytes, name: str) -> tuple[str, str | None]:
                 f"{name} starts as {encoding.upper()} text but is damaged at byte "
                 f"{error.start:,}. {_ADVICE}"
             ) from None
+        # A code page seldom forms valid UTF-8 by chance, so reading this as one would garble it.
+        lenient = data.decode(errors="replace")
+        n_foreign = len(lenient) - len(lenient.encode("ascii", errors="ignore"))
+        if n_foreign >= 2 * lenient.count("\ufffd"):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise NeobenchError(
+                f"{name} is UTF-8 text, but line {line} has a byte of another encoding. "
+                "Type its accented letters again, and save it as CSV (UTF-8)."
+            ) from None
     try:
         return data.decode("cp1252"), "Windows-1252"
     except UnicodeDecodeError:
@@ -124,7 +133,8 @@ def read_delimited(data: bytes, wanted: Wanted, name: str) -> Grid:
     text, guessed = _decode(data, name)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise NeobenchError(f"{name} is not a table: it holds binary data. {_ADVICE}")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise NeobenchError(f"{name} line {line} holds binary data (a NUL), not text. {_ADVICE}")
     delimiters = _DELIMITERS
     if declared := re.match(r'"?sep=([\t!#-~])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiters, text = declared[1], text[declared.end() :]
@@ -137,4 +147,4 @@ def read_delimited(data: bytes, wanted: Wanted, name: str) -> Grid:
     else:
         rows = _rows(body, delimiter, last_line + 1, name, strict=True)
         columns, lines = transposed(_fitting(rows, len(header), delimiter, name), len(header))
-    return Grid(header, columns, lines, "line", delimiter, guessed)
+    return Grid(header, columns, lines, "line", delimiter, guessed, local_numbers=delimiter != ",")

@@ -28,6 +28,8 @@ class Grid:
     # For text files only.
     delimiter: str | None = None
     guessed_encoding: str | None = None
+    # Whether the program that saved it may have followed a country's way of writing numbers.
+    local_numbers: bool = False
 
 
 def check_size(name: str, n_rows: int, n_columns: int) -> None:

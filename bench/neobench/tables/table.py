@@ -18,6 +18,12 @@ from neobench.task import Task, get_task
 
 # The apostrophe that `csv_text` puts before what could be a formula.
 _GUARD = r"""(^|[,;\t\n])'(['" ]*[-=+@])"""
+_BLANK = "is blank: fill it in, or delete the row (as one of units, totals or notes)"
+_ID_FAULTS = {
+    "": _BLANK,
+    r"[0-9][.,][0-9]+E\+[0-9]+": "is an id that a spreadsheet has rounded: format it as text",
+    r"(?s:.*[\x00-\x08\x0b-\x1f].*)": "holds a control code: type it again",
+}
 _SHOWN_FAULTS = 5
 _SHOWN_CHARACTERS = 40
 
@@ -71,9 +77,9 @@ class Table:
     def ids(self, column: str) -> list[str]:
         """Text that must be there. In a column of whole numbers, `7.0` is `7`."""
         values = self._column(column)
-        if (bad := np.flatnonzero(_matches(values, r"|[0-9][.,][0-9]+E\+[0-9]+"))).size:
-            rounded = "is an id that a spreadsheet has rounded: format the column as text"
-            self._refuse(column, bad, lambda text: rounded if text else "is blank: fill it in")
+        for pattern, fault in _ID_FAULTS.items():
+            if (bad := np.flatnonzero(_matches(values, pattern))).size:
+                self._refuse(column, bad, fault)
         if _matches(values, r"[0-9]+([.,]00?)?").all():
             return [re.split("[.,]", text)[0] for text in self.text(column)]
         return self.text(column)
@@ -122,7 +128,8 @@ class Table:
         self, column: str, parse: Callable[[str, cells.DecimalMark], float], blank_ok: bool
     ) -> Array:
         values = self._column(column)
-        if self._grid.delimiter not in (None, ",") and self._decimal_mark != ".":
+        local = self._grid.local_numbers or pc.any(pc.match_substring(values, ",")).as_py()
+        if local and self._decimal_mark != ".":
             doubtful = _matches(values, cells.THOUSAND_OR_DECIMAL)
             if self._decimal_mark == ",":
                 doubtful &= ~pc.match_substring(values, ",").to_numpy(False)
@@ -164,26 +171,27 @@ class Table:
         for index, text in enumerate(texts):
             if text.lower() not in cells.BLANK_WORDS:
                 try:
-                    values[index] = parse(text)
+                    values[index] = parse(text.translate(cells.FULL_WIDTH))
                 except ValueError as error:
                     faults[text] = str(error)
             elif blank is None:
-                faults[text] = "is blank: fill it in, or delete the row"
+                faults[text] = _BLANK
             else:
                 values[index] = blank
         codes = encoded.indices.to_numpy()
         if faults:
             bad = np.array([text in faults for text in texts])[codes]
-            self._refuse(column, rows[bad], faults.__getitem__)
+            self._refuse(column, rows[bad], faults)
         parsed: Array = values[codes]
         return parsed
 
-    def _refuse(self, column: str, rows: Array, fault: Callable[[str], str]) -> None:
+    def _refuse(self, column: str, rows: Array, fault: str | Mapping[str, str]) -> None:
         faults = []
         for row in rows[:_SHOWN_FAULTS].tolist():
             text = self._column(column)[row].as_py()
             cell = f"{column} {quoted(text)}" if text else column
-            faults.append(f"{self.where(row)}: {cell} {fault(text)}.")
+            why = fault if isinstance(fault, str) else fault[text]
+            faults.append(f"{self.where(row)}: {cell} {why}.")
         if len(rows) > _SHOWN_FAULTS:
             faults.append(f"{len(rows) - _SHOWN_FAULTS:,} more cells of {column} need mending.")
         raise NeobenchError("\n".join(faults))

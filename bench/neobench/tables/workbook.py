@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from itertools import chain, islice
 from typing import Any
 
 from neobench.errors import NeobenchError, first_few
+from neobench.tables.cells import THOUSAND_OR_DECIMAL
 from neobench.tables.grid import Grid, Row, check_size, transposed
 from neobench.tables.headers import SEARCHED_ROWS, Wanted
 
@@ -59,6 +61,9 @@ def _text(cell: Any) -> str:
         value = int(value)
     if type(value) is int and set(cell.number_format) == {"0"}:
         return str(value).zfill(len(cell.number_format))
+    if isinstance(value, float) and re.fullmatch(THOUSAND_OR_DECIMAL, str(value)):
+        # A fourth decimal tells this number from the same characters typed as text.
+        return f"{value}0"
     return "" if value is None else str(value)
 
 
@@ -101,7 +106,7 @@ def _read_sheet(book: Any, wanted: Wanted, name: str) -> Grid:
     _, _, header, body = max(fitting or sheets, key=lambda sheet: sheet[0])
     rows_below = list(body)
     check_size(name, len(rows_below), len(header))
-    return Grid(header, *transposed(rows_below, len(header)))
+    return Grid(header, *transposed(rows_below, len(header)), local_numbers=True)
 
 
 def read_workbook(data: bytes, wanted: Wanted, name: str) -> Grid:
