@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from neobench.documents import read_document, write_document
+from neobench.errors import NeobenchError
 
 FORMAT_VERSION = 1
 MANIFEST = "cohort.json"
@@ -85,12 +86,23 @@ class Manifest:
         return bool(self.expected) and not (self.partial or self.simulated or self.parent)
 
 
+def damaged(path: Path, error: Exception) -> NeobenchError:
+    return NeobenchError(
+        f"{path} is missing or damaged ({error}). "
+        "Restore the cohort's folder, or delete it and import the cohort again."
+    )
+
+
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_document(folder / MANIFEST, "cohort", FORMAT_VERSION, asdict(manifest))
 
 
 def read_manifest(folder: Path) -> Manifest:
-    return Manifest(**read_document(folder / MANIFEST, "cohort", FORMAT_VERSION))
+    body = read_document(folder / MANIFEST, "cohort", FORMAT_VERSION)
+    try:
+        return Manifest(**body)
+    except TypeError as error:
+        raise damaged(folder / MANIFEST, error) from None
 
 
 def write_table(folder: Path, name: str, rows: list[dict[str, Any]]) -> None:
@@ -100,7 +112,11 @@ def write_table(folder: Path, name: str, rows: list[dict[str, Any]]) -> None:
 
 
 def read_table(folder: Path, name: str) -> pa.Table:
-    return pa.ipc.open_file(pa.py_buffer((folder / f"{name}.arrow").read_bytes())).read_all()
+    path = folder / f"{name}.arrow"
+    try:
+        return pa.ipc.open_file(pa.py_buffer(path.read_bytes())).read_all()
+    except (pa.ArrowInvalid, FileNotFoundError) as error:
+        raise damaged(path, error) from None
 
 
 def write_dataset_card(folder: Path, manifest: Manifest) -> None:

@@ -78,9 +78,8 @@ class Cohort:
     def dataset(self, table: Literal["subjects", "recordings", "labels", "signals"]) -> "Dataset":
         """A table as a memory-mapped Hugging Face dataset. Nothing is copied or sent anywhere."""
         import pyarrow as pa
-        from datasets.table import InMemoryTable
-
         from datasets import Dataset
+        from datasets.table import InMemoryTable
 
         if table not in layout.SCHEMAS:
             raise unknown("table", table, layout.SCHEMAS)
@@ -110,7 +109,8 @@ class Cohort:
 def all_cohorts(workspace: WorkspaceLike = None) -> list[Cohort]:
     """Every version of every cohort, by name and then from oldest to newest."""
     manifests = open_workspace(workspace).cohorts.glob(f"[!.]*/v[0-9]*/{layout.MANIFEST}")
-    found = [Cohort(manifest.parent) for manifest in manifests]
+    # A file manager's `v1 copy` is no version.
+    found = [Cohort(path.parent) for path in manifests if path.parent.name[1:].isdecimal()]
     return sorted(found, key=lambda cohort: (cohort.name, cohort.version))
 
 

@@ -11,8 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from neobench.arrays import Float32, runs
-from neobench.cohort.layout import SCHEMAS
-from neobench.errors import NeobenchError
+from neobench.cohort.layout import SCHEMAS, damaged
 from neobench.recording import BLOCK_SAMPLES, Recording, SignalDigest
 
 # Paths stay here, not on the recordings: a path would lead a model to the labels beside it.
@@ -66,8 +65,5 @@ class StoredSignals:
                             row, first - origin : last - origin
                         ]
         except (pa.ArrowInvalid, FileNotFoundError) as error:
-            raise NeobenchError(
-                f"The signal file {_FILES[self.digest]} is missing or damaged ({error}). "
-                "Restore the cohort's folder, or delete it and import the cohort again."
-            ) from None
+            raise damaged(_FILES[self.digest], error) from None
         return out

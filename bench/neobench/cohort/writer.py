@@ -1,6 +1,8 @@
 """Builds a cohort in a hidden folder and publishes it whole."""
 
-from collections.abc import Iterator, Sequence
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +24,7 @@ from neobench.workspace import Workspace, check_name
 
 # Published durations are rounded, so hours may fall short by this share.
 _HOURS_TOLERANCE = 0.02
+_UNSETTLED = "Not scored, as the raters do not agree"
 
 
 class CohortWriter:
@@ -52,7 +55,7 @@ class CohortWriter:
         if not recording.n_samples:
             raise NeobenchError(f"Recording {recording.id} has no samples.")
         recording.bipolar(get_task(self.manifest.task).montage)
-        file = f"signals/{len(self._recordings):06d}.arrow"
+        file = self._next_file()
         digest, gaps = write_signals(self._folder / file, recording)
         rate_hz = float(recording.rate_hz)
         self._recordings[recording.id] = {
@@ -67,6 +70,15 @@ class CohortWriter:
             "digest": digest,
             "file": file,
         }
+
+    def keep_recording(self, cohort: Cohort, row: Mapping[str, Any]) -> None:
+        """Take over a row of a stored cohort's recordings, sharing its samples where possible."""
+        file = self._next_file()
+        try:
+            os.link(cohort.folder / row["file"], self._folder / file)
+        except OSError:
+            shutil.copyfile(cohort.folder / row["file"], self._folder / file)
+        self._recordings[row["recording"]] = {**row, "file": file}
 
     def add_label(
         self,
@@ -136,6 +148,9 @@ class CohortWriter:
             for key, wanted in self.manifest.expected.items()
         )
 
+    def _next_file(self) -> str:
+        return f"signals/{len(self._recordings):06d}.arrow"
+
     def _finish(self) -> layout.Manifest:
         task = get_task(self.manifest.task)
         recordings = [self._recordings[name] for name in sorted(self._recordings)]
@@ -146,9 +161,9 @@ class CohortWriter:
             self.problems.add("No recording was found.")
         self.problems.raise_if_any("Nothing was imported")
         truth = truth_table(task, frame, recordings)
-        notes = list(self.manifest.notes)
+        notes = [note for note in self.manifest.notes if not note.startswith(_UNSETTLED)]
         if unsettled := sorted(set(frame["id"]) - set(truth["id"])):
-            notes.append(f"Not scored, as the raters do not agree: {first_few(unsettled)}.")
+            notes.append(f"{_UNSETTLED}: {first_few(unsettled)}.")
         blank = {"site": None, "gestation": None}
         subjects = [
             self._subjects.get(name, {"subject": name, **blank})

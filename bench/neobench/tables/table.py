@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -61,6 +62,16 @@ class Table:
 
     def where(self, row: int) -> str:
         return f"{self.name} {self._grid.line_word} {self.lines[row]}"
+
+    def rows(self, rows: Sequence[int] | Array) -> "Table":
+        """Some of the rows, each still known by its place in the file."""
+        kept = np.asarray(rows, dtype=np.int64)
+        columns = [column.take(kept) for column in self._cells]
+        part = Table(
+            self.name, replace(self._grid, columns=columns, lines=self.lines[kept]), self._positions
+        )
+        part._decimal_mark = self._decimal_mark
+        return part
 
     def text(self, column: str) -> list[str]:
         """Trimmed text, without the guards that keep a spreadsheet from changing it."""
