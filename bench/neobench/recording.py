@@ -104,6 +104,8 @@ class Recording:
                 f"The samples have shape {samples.shape}, but ({len(channels)}, samples) is "
                 "needed: one row for each channel."
             )
+        if twice := sorted({name for name in channels if list(channels).count(name) > 1}):
+            raise NeobenchError(f"The channels name {', '.join(twice)} more than once.")
         if not 0 < rate_hz < np.inf:
             raise NeobenchError(f"The rate must be above zero, not {rate_hz} Hz.")
         samples.flags.writeable = False
@@ -181,7 +183,7 @@ class Recording:
         )
 
     def _span(self, onset_s: float, duration_s: float | None) -> tuple[int, int]:
-        if onset_s < 0 or (duration_s is not None and duration_s < 0):
+        if not (0 <= onset_s < np.inf and 0 <= (duration_s or 0) < np.inf):
             raise NeobenchError(f"A window cannot start at {onset_s} s and last {duration_s} s.")
         start = min(round(onset_s * self.rate_hz), self.n_samples)
         length = self.n_samples if duration_s is None else round(duration_s * self.rate_hz)
