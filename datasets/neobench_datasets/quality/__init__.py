@@ -1,0 +1,1 @@
+"""Quality checks, the cohort card, and the search for duplicates."""

@@ -1,0 +1,46 @@
+"""Filters a recording of any length in bounded memory, and never across a gap."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from neobench.arrays import Array, Float32, runs
+from neobench.intervals import cell_count
+from neobench.recording import Recording
+
+BLOCK_S = 600
+
+
+def _filter_stretches(
+    raw: Float32, apply: Callable[[Float32], Array], margin: int, shortest: int
+) -> Float32:
+    def whole(stretch: Float32) -> Array:
+        centred = stretch - stretch.mean(axis=1, keepdims=True)
+        return apply(np.pad(centred, ((0, 0), (margin, margin)), "reflect"))[:, margin:-margin]
+
+    finite = np.isfinite(raw)
+    if finite.all():
+        return whole(raw)
+    out = np.full(raw.shape, np.nan, np.float32)
+    for row, present in enumerate(finite):
+        for start, stop in runs(present):
+            if stop - start >= shortest:
+                out[row, start:stop] = whole(raw[row : row + 1, start:stop])[0]
+    return out
+
+
+def filtered_blocks(
+    recording: Recording, apply: Callable[[Float32], Array], *, margin_s: float
+) -> Iterator[tuple[Float32, Array]]:
+    """Each block of whole seconds after `apply`, with the samples that bound its seconds.
+
+    A block is filtered with `margin_s` of its neighbours, so the joins do not show.
+    """
+    rate_hz, seconds = recording.rate_hz, cell_count(recording.duration_s, 1.0)
+    margin = max(1, round(margin_s * rate_hz))
+    for first in range(0, seconds, BLOCK_S):
+        edges = np.rint(np.arange(first, min(first + BLOCK_S, seconds) + 1) * rate_hz).astype(int)
+        start = max(edges[0] - margin, 0)
+        raw = recording.read_samples(start, edges[-1] + margin)
+        block = _filter_stretches(raw, apply, margin, shortest=round(rate_hz))
+        yield block[:, edges[0] - start : edges[-1] - start], edges - edges[0]

@@ -1,0 +1,111 @@
+"""Simulated cohorts, written as a hospital's files and imported through the real adapters."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from neobench import atomic
+from neobench.cohort.reader import Cohort
+from neobench.errors import NeobenchError
+from neobench.importing import import_cohort
+from neobench.task import get_task
+from neobench.workspace import Workspace, WorkspaceLike, check_name, open_workspace
+from neobench_datasets.simulators import bursts, hie, sharp_waves
+
+__all__ = ["simulate"]
+
+_MOST_SUBJECTS = 1000
+_FEWEST_MINUTES = 0.5
+
+
+@dataclass(frozen=True)
+class _Simulator:
+    write_files: Callable[[Path, np.random.Generator, int, int], None]
+    adapter: str
+    # The size of the real cohort.
+    subjects: int
+    minutes: float
+    # A recording is made in memory.
+    most_minutes: float
+
+
+_SIMULATORS = {
+    "hie": _Simulator(hie.write_files, "cork", 53, 60, most_minutes=240),
+    "burst": _Simulator(bursts.write_files, "preterm-bursts", 36, 10, most_minutes=1440),
+    "sharp-wave": _Simulator(sharp_waves.write_files, "sharp-waves", 8, 360, most_minutes=1440),
+}
+
+
+def _simulator(task: str) -> _Simulator:
+    if (name := get_task(task).name) in _SIMULATORS:
+        return _SIMULATORS[name]
+    advice = " `neobench fetch helsinki` gives real seizures." if name == "seizure" else ""
+    raise NeobenchError(
+        f"The task {name} has no simulator. These have one: {', '.join(_SIMULATORS)}.{advice}"
+    )
+
+
+@contextmanager
+def _written(write: Callable[[Path], None], keep: Path | None, home: Workspace) -> Iterator[Path]:
+    if keep:
+        with atomic.new_folder(keep) as draft:
+            write(draft)
+        yield keep
+    else:
+        # Beside the cohort, as the system's temporary folder is often small or held in memory.
+        with atomic.staged(home.cache) as folder:
+            folder.mkdir()
+            write(folder)
+            yield folder
+
+
+def simulate(
+    task: str,
+    name: str,
+    *,
+    subjects: int | None = None,
+    seed: int = 0,
+    minutes: float | None = None,
+    keep_files: str | os.PathLike[str] | None = None,
+    new_version: bool = False,
+    workspace: WorkspaceLike = None,
+) -> Cohort:
+    """Simulate a cohort for `hie`, `burst` or `sharp-wave`, by default of the real one's size.
+
+    `minutes` is the length of each recording. `keep_files` names a new folder for the EDF files
+    and tables, which are otherwise deleted once imported.
+    """
+    simulator = _simulator(task)
+    check_name("cohort", name)
+    subjects = simulator.subjects if subjects is None else subjects
+    minutes = simulator.minutes if minutes is None else minutes
+    if not 1 <= subjects <= _MOST_SUBJECTS:
+        raise NeobenchError(f"--subjects must be from 1 to {_MOST_SUBJECTS}, not {subjects}.")
+    if not _FEWEST_MINUTES <= minutes <= simulator.most_minutes:
+        raise NeobenchError(
+            f"--minutes must be from {_FEWEST_MINUTES} to {simulator.most_minutes} for {task}, "
+            f"not {minutes:g}."
+        )
+    if seed < 0:
+        raise NeobenchError(f"--seed must be 0 or more, not {seed}.")
+    seconds = round(minutes * 60)
+    # Cohorts of another task or size must not share their noise, or they would be duplicates.
+    rng = np.random.default_rng([seed, subjects, seconds, *simulator.adapter.encode()])
+    home = open_workspace(workspace)
+    with _written(
+        lambda folder: simulator.write_files(folder, rng, subjects, seconds),
+        None if keep_files is None else Path(keep_files).expanduser(),
+        home,
+    ) as folder:
+        return import_cohort(
+            simulator.adapter,
+            folder,
+            name=name,
+            simulated=True,
+            new_version=new_version,
+            workspace=home,
+        )
