@@ -1,0 +1,1 @@
+"""Inter-burst detection in preterm EEG (lundy2021)."""
