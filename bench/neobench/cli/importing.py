@@ -1,0 +1,94 @@
+"""`neobench import`."""
+
+import click
+
+from neobench.cli.common import set_option, workspace_option
+
+
+def _pairs(
+    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        theirs, _, ours = (part.strip() for part in text.rpartition("="))
+        if not theirs or not ours:
+            raise click.BadParameter(f"write your name for it, =, and ours; not {text!r}")
+        pairs[theirs] = ours
+    return pairs
+
+
+unit_option = click.option(
+    "--unit", metavar="uV|mV|V|nV", help="The unit of channels that state none, or a wrong one."
+)
+rate_option = click.option(
+    "--rate", "rate_hz", type=float, metavar="HZ", help="The rate of a CSV that has no times."
+)
+channel_option = click.option(
+    "--channel",
+    "channels",
+    metavar="YOURS=OURS",
+    multiple=True,
+    callback=_pairs,
+    help='Name a channel: "Ch 1=F4-C4", "#3=Cz" or "POL F4=none". Repeatable.',
+)
+
+
+@click.command("import")
+@click.argument("adapter")
+@click.argument("folder")
+@click.option("--name", help="What to call the cohort. Default: the adapter's name.")
+@click.option("--labels", metavar="FILE", help="The table of labels. Default: the one in FOLDER.")
+@click.option(
+    "--column",
+    "columns",
+    metavar="YOURS=OURS",
+    multiple=True,
+    callback=_pairs,
+    help='Name a column of that table: "Study no=subject". Repeatable.',
+)
+@channel_option
+@unit_option
+@rate_option
+@set_option
+@click.option(
+    "--pseudonyms",
+    metavar="FILE",
+    help="Where a private cohort's key to its pseudonyms goes. Default: in FOLDER.",
+)
+@click.option("--new-version", is_flag=True, help="Keep an earlier cohort of this name too.")
+@workspace_option
+def import_command(
+    adapter: str,
+    folder: str,
+    name: str | None,
+    columns: dict[str, str],
+    channels: dict[str, str],
+    assignments: tuple[str, ...],
+    pseudonyms: str | None,
+    new_version: bool,
+    **flags: str | float | None,
+) -> None:
+    """Turn a folder of EEG files and labels into a cohort.
+
+    ADAPTER is cork, helsinki, anser (any HIE cohort), preterm-bursts, sharp-waves, bids, or one
+    that you installed. `neobench list adapters --json` gives the settings of each.
+    """
+    from neobench.importing import import_cohort
+    from neobench.settings import parse_assignments
+
+    given = {flag: value for flag, value in flags.items() if value is not None}
+    cohort = import_cohort(
+        adapter,
+        folder,
+        name=name,
+        settings={**parse_assignments(assignments), **given},
+        columns=columns,
+        channels=channels,
+        pseudonyms=pseudonyms,
+        new_version=new_version,
+    )
+    manifest, counts = cohort.manifest, cohort.manifest.counts
+    click.echo(
+        f"{cohort.versioned_name}: {counts['recordings']} recordings of {counts['subjects']} "
+        f"infants, for the task {manifest.task}{' (partial)' * manifest.partial}."
+    )

@@ -1,0 +1,1 @@
+"""An adapter for each cohort, and the parts that they share."""

@@ -1,0 +1,118 @@
+"""The public Helsinki set: seizures marked each second by three experts."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from neobench import progress
+from neobench.adapter import Adapter, ImportSettings
+from neobench.arrays import Array
+from neobench.errors import NeobenchError
+from neobench.intake import Intake
+from neobench.intervals import UNSCORED, cell_count, to_intervals
+from neobench.tables.reader import BLANK, read_table
+from neobench_datasets.adapters.columns import texts
+from neobench_datasets.adapters.folder import Folder
+from neobench_datasets.adapters.official_folds import HELSINKI_5FOLD
+
+_RATERS = "ABC"
+_MAJORITY_SEIZURE_S = 50_612
+_OTHERWISE = "Its files have names such as eeg1.edf."
+_FAULTY = "annotations_2017_A.csv is known to be faulty: use annotations_2017_A_fixed.csv."
+
+
+def read_seconds(path: Path) -> dict[str, Array]:
+    """One expert's label for each second, by recording."""
+    table, found = read_table(path), {}
+    for column in table.columns:
+        if not (number := re.fullmatch(r"(?:eeg)?0*(\d+)(?:[.,]0+)?", column)):
+            raise NeobenchError(f"{path.name} has the column {column!r}, not an infant's number.")
+        labels = table.labels(column, "seizure", blank_ok=True)
+        length = np.flatnonzero(labels != BLANK).max(initial=-1) + 1
+        found[f"eeg{number[1]}"] = np.where(labels == BLANK, UNSCORED, labels)[:length]
+    return found
+
+
+def _annotation_file(folder: Folder, rater: str, chosen: str | None) -> Path:
+    name = f"annotations_2017_{rater}"
+    if chosen and folder.given(chosen).name.lower().startswith(name.lower()):
+        return folder.given(chosen)
+    if paths := folder.tables(f"{name}_fixed") or folder.tables(name):
+        return folder.one_of(paths)
+    raise NeobenchError(f"There is no {name}{'_fixed' * (rater == 'A')}.csv in {folder.root}.")
+
+
+def _annotations(folder: Folder, chosen: str | None) -> dict[str, dict[str, Array]]:
+    """By recording and then by rater. A recording whose raters differ in length is left out."""
+    problems, found = folder.intake.problems, {}
+    if chosen and not re.match(r"annotations_2017_[ABC]", Path(chosen).name, re.IGNORECASE):
+        problems.add("For helsinki, --labels names one expert's annotations_2017_A, B or C file.")
+    for rater in _RATERS:
+        with problems.collect():
+            found[rater] = read_seconds(_annotation_file(folder, rater, chosen))
+    by_recording = {}
+    for name in dict.fromkeys(name for seconds in found.values() for name in seconds):
+        labels = {rater: seconds.get(name, np.zeros(0, int)) for rater, seconds in found.items()}
+        by_recording[name] = labels
+        if len({len(one) for one in labels.values()}) > 1:
+            lengths = ", ".join(f"{rater} {len(one)} s" for rater, one in labels.items())
+            problems.add(
+                f"The experts' annotations of {name} differ in length: {lengths}. {_FAULTY}"
+            )
+            by_recording[name] = {}
+    return by_recording
+
+
+def _gestations(folder: Folder) -> dict[str, str]:
+    if not (paths := folder.tables("clinical_information")):
+        return {}
+    aliases = {"file": ["EEG file"], "gestation": ["GA (weeks)"]}
+    table = read_table(folder.one_of(paths), required=["file"], aliases=aliases)
+    return dict(zip(table.text("file"), texts(table, "gestation"), strict=True))
+
+
+def _add_labels(intake: Intake, name: str, length_s: int, labels: Mapping[str, Array]) -> int:
+    """Returns the seconds that most of the experts mark."""
+    for rater, seconds in labels.items():
+        if abs(len(seconds) - length_s) > 1:
+            raise NeobenchError(
+                f"{name} lasts {length_s} s, but expert {rater} annotates {len(seconds)} s of it. "
+                "Download both files again."
+            )
+        for onset, duration, label in zip(*to_intervals(seconds[:length_s], 1.0), strict=True):
+            intake.add_label(name, label, rater=rater, onset_s=onset, duration_s=duration)
+    return int(np.sum(sum(seconds == 1 for seconds in labels.values()) >= 2))
+
+
+class Helsinki(Adapter):
+    """The public Helsinki seizure set: 79 infants, each second marked by three experts."""
+
+    task = "seizure"
+    public = True
+    license = "CC BY 4.0"
+    citation = (
+        "Stevenson, Tapani, Lauronen and Vanhatalo, A dataset of neonatal EEG recordings with "
+        "seizure annotations, Scientific Data 6:190039, 2019. Zenodo record 4940267."
+    )
+    expected: ClassVar = {"helsinki": {"subjects": 79, "recordings": 79, "hours": 112}}
+    splits: ClassVar = {"5fold": HELSINKI_5FOLD}
+
+    def read(self, intake: Intake, settings: ImportSettings) -> None:
+        folder = Folder(intake, settings)
+        files = folder.named(r"eeg\d+", _OTHERWISE)
+        annotations, gestations = _annotations(folder, settings.labels), _gestations(folder)
+        seizure_s = 0
+        for name in progress.track(files, "Importing"):
+            with intake.problems.collect():
+                recording, notes = folder.recording(folder.open(files[name]), name, name)
+                if annotations and name not in annotations:
+                    raise NeobenchError(f"The annotation files have no column for {name}.")
+                intake.add_subject(name, gestation=gestations.get(name))
+                intake.add_recording(recording, notes=notes)
+                length_s = cell_count(recording.duration_s, 1.0)
+                seizure_s += _add_labels(intake, name, length_s, annotations.get(name, {}))
+        if seizure_s != _MAJORITY_SEIZURE_S:
+            intake.altered = f"most experts mark {seizure_s:,} s, not {_MAJORITY_SEIZURE_S:,} s"

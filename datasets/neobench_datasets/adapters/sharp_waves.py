@@ -1,0 +1,118 @@
+"""Preterm EEG with sharp waves marked: a segment for each, and as many without (abbasi2024)."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import ClassVar
+
+import numpy as np
+
+from neobench.adapter import Adapter
+from neobench.errors import NeobenchError
+from neobench.intake import Intake
+from neobench.recording import Recording
+from neobench.tasks.sharp_wave import SEGMENT_S
+from neobench_datasets.adapters.folder import Folder
+from neobench_datasets.adapters.marked import Marked, MarkedFolder
+from neobench_datasets.adapters.marks import Mark, MarkSettings
+
+# Two raters mean one wave if their centres are within half the width of the widest.
+_SAME_EVENT_S = 0.125
+
+# A segment's first sample, and each rater's label of it.
+_Segment = tuple[int, dict[str, int]]
+
+
+def _is_event(mark: Mark) -> bool:
+    """A longer mark of 0, or a mask's run of zeros, is background to draw from."""
+    return mark.label == 1 or (
+        mark.label == 0 and not mark.from_mask and mark.duration_s <= SEGMENT_S + 0.01
+    )
+
+
+def _listed(marks: Sequence[Mark], rate_hz: float) -> list[_Segment]:
+    """A segment for each event. A rater who did not mark it saw no sharp wave there."""
+    events: list[tuple[list[float], dict[str, int]]] = []
+    for centre_s, mark in sorted((m.onset_s + m.duration_s / 2, m) for m in marks if _is_event(m)):
+        if mark.label == 1 and mark.duration_s > SEGMENT_S + 0.01:
+            raise NeobenchError(
+                f"{mark.where}: a sharp wave of {mark.duration_s:g} s is longer than a segment "
+                f"({SEGMENT_S} s). Mark each wave, with its times in seconds."
+            )
+        centres_s, votes = events[-1] if events else ([-np.inf], {})
+        if mark.rater in votes and centre_s - centres_s[-1] < 1 / rate_hz:
+            raise NeobenchError(
+                f"{mark.where}: the event at {centre_s:g} s is there twice. Keep one."
+            )
+        if mark.rater in votes or centre_s - centres_s[0] > _SAME_EVENT_S:
+            events.append(([], {}))
+        events[-1][0].append(centre_s)
+        events[-1][1][mark.rater] = mark.label
+    silent = dict.fromkeys(sorted({mark.rater for mark in marks}), 0)
+    return [
+        (round((sum(centres_s) / len(centres_s) - SEGMENT_S / 2) * rate_hz), silent | votes)
+        for centres_s, votes in events
+    ]
+
+
+def _is_whole(recording: Recording, start: int) -> bool:
+    stop = start + round(SEGMENT_S * recording.rate_hz)
+    inside = start >= 0 and stop <= recording.n_samples
+    return inside and bool(np.isfinite(recording.read_samples(start, stop)).all())
+
+
+def _background(one: Marked) -> Iterator[_Segment]:
+    """Segments that touch no event, gap or unscored time, in an order that the length fixes."""
+    recording = one.recording
+    length = round(SEGMENT_S * recording.rate_hz)
+    slot_s, count = length / recording.rate_hz, recording.n_samples // length
+    spans = [mark for mark in one.marks if mark.label == 0 and not _is_event(mark)]
+    free = np.full(count, not spans)
+    for mark in spans:
+        first = int(np.ceil(max(mark.onset_s, 0) / slot_s))
+        free[first : int((mark.onset_s + mark.duration_s) / slot_s)] = True
+    for mark in one.marks:
+        if mark.label != 0 or _is_event(mark):
+            reach_s = (mark.onset_s - SEGMENT_S / 2, mark.onset_s + mark.duration_s + SEGMENT_S / 2)
+            free[max(int(reach_s[0] / slot_s), 0) : int(reach_s[1] / slot_s) + 1] = False
+    votes = dict.fromkeys(sorted({mark.rater for mark in one.marks}), 0)
+    # NumPy keeps this generator's stream the same in every version.
+    order = np.random.RandomState(count).permutation(count)
+    for slot in order[free[order]].tolist():
+        if _is_whole(recording, slot * length):
+            yield slot * length, votes
+
+
+class SharpWaves(Adapter):
+    """Preterm EEG with sharp waves marked in a table, in EDF+ annotations or in masks."""
+
+    task = "sharp-wave"
+    expected: ClassVar = {"abbasi2024": {"subjects": 8, "labelled": 2 * 6812, "hours": 48}}
+    Settings = MarkSettings
+
+    def read(self, intake: Intake, settings: MarkSettings) -> None:
+        cut = drawn = lacking = 0
+        for one in MarkedFolder(Folder(intake, settings), settings).recordings():
+            with intake.problems.collect():
+                recording, rate_hz = one.recording, one.recording.rate_hz
+                listed = _listed(one.marks, rate_hz)
+                segments = [segment for segment in listed if _is_whole(recording, segment[0])]
+                cut += len(listed) - len(segments)
+                balance = [np.sign(2 * sum(votes.values()) - len(votes)) for _, votes in segments]
+                wanted = max(int(sum(balance)), 0)
+                others = list(islice(_background(one), wanted))
+                drawn, lacking = drawn + len(others), lacking + wanted - len(others)
+                # Numbered in order of time, so that an id says nothing of its label.
+                for item, (start, votes) in enumerate(
+                    sorted(segments + others, key=lambda s: s[0])
+                ):
+                    span = {"onset_s": start / rate_hz, "duration_s": SEGMENT_S}
+                    for rater, label in votes.items():
+                        intake.add_label(recording.id, label, rater=rater, item=item, **span)
+        counts = {
+            "Events too near a gap or an end for a whole segment, and so left out": cut,
+            "Negative segments drawn from the background": drawn,
+            "Negative segments for which there was no room": lacking,
+        }
+        for text, count in counts.items():
+            if count:
+                intake.note(f"{text}: {count}.")

@@ -1,0 +1,1 @@
+"""EEG files as hospitals export them: EDF, EDF+, BDF and CSV."""

@@ -1,0 +1,70 @@
+"""EEG as CSV: a column for each channel, a row for each sample, and perhaps a column of times."""
+
+import re
+from fractions import Fraction
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from neobench.errors import NeobenchError, first_few
+from neobench_datasets.readers import contents
+from neobench_datasets.readers.contents import Channel, Contents, Stretch
+from neobench_datasets.readers.csv_columns import Layout, find_layout
+from neobench_datasets.readers.csv_times import LOWEST_RATE_HZ, timing
+from neobench_datasets.readers.spool import Spool
+from neobench_datasets.readers.text_blocks import text_blocks
+from neobench_datasets.readers.units import split_unit
+
+_TIME = re.compile(
+    r"(?:(?:elapsed)?time(?:s|stamps?)?|t|(?=sec))(?:in)?(?:s|secs?|seconds|(ms|msec|milliseconds))?"
+)
+
+
+def _time_column(layout: Layout) -> tuple[int | None, float]:
+    """Which column has the times, and the seconds in one of its units."""
+    for column, label in enumerate(layout.labels):
+        found = _TIME.fullmatch(re.sub(r"[\W_]", "", label.lower()))
+        if found and column not in layout.worded:
+            return column, 1e-3 if found[1] else 1.0
+    return None, 1.0
+
+
+def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
+    if rate_hz is not None and not LOWEST_RATE_HZ <= rate_hz <= contents.MAX_RATE_HZ:
+        raise NeobenchError(
+            f"--rate must be from {LOWEST_RATE_HZ} to {contents.MAX_RATE_HZ:,} Hz, not {rate_hz:g}."
+        )
+    blocks = text_blocks(path, name)
+    first = next(blocks, b"")
+    layout = find_layout(first, name)
+    time, unit_s = _time_column(layout)
+    if time is None and rate_hz is None:
+        raise NeobenchError(
+            f"{name} has no column `time` in seconds, so its rate is unknown. Pass --rate HZ."
+        )
+    columns = [n for n in range(len(layout.labels)) if n != time and n not in layout.worded]
+    if not columns:
+        raise NeobenchError(f"{name} has times, but no column of samples.")
+    samples, times = Spool(len(columns), np.float32), Spool(1, np.float64)
+    line = layout.n_header_lines + 1
+    for block in filter(None, chain([first.split(b"\n", line - 1)[-1]], blocks)):
+        numbers = layout.numbers(block, columns if time is None else [*columns, time], line)
+        line += block.count(b"\n")
+        if time is not None:
+            numbers = numbers[~np.isnan(numbers).all(axis=1)]
+            times.append(numbers[:, -1] * unit_s)
+        samples.append(numbers[:, : len(columns)])
+    if samples.n_rows < 2:
+        raise NeobenchError(f"{name} has fewer than two samples.")
+    if time is None:
+        rate = Fraction(str(rate_hz))
+        stretches = [Stretch(Fraction(0), samples.n_rows / rate)]
+        contents.check_duration(name, float(stretches[0].duration_s))
+    else:
+        rate, stretches = timing(name, times, rate_hz)
+    labels = [layout.labels[column] for column in columns]
+    channels = [Channel(label, rate, split_unit(label)[1]) for label in labels]
+    worded = first_few(column + 1 for column in sorted(layout.worded))
+    warnings = [f"These columns hold no numbers, and are left out: {worded}."] if worded else []
+    return Contents(channels, stretches, samples, warnings=warnings, usual_unit="uV")
