@@ -1,6 +1,7 @@
 """Progress and warnings, on stderr: bars on a terminal, a line now and then elsewhere."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,12 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _LINE_EVERY_S = 10.0
 _BAR_CELLS = 20
+_hidden = threading.Event()
+
+
+def hide_bars() -> None:
+    """For a worker process, whose bars would draw over its parent's."""
+    _hidden.set()
 
 
 def say(message: str) -> None:
@@ -74,6 +81,9 @@ def _logged_bar(description: str, total: float) -> Iterator[Callable[[float], No
 @contextmanager
 def bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
     """Yields `advance(amount)`. Bars may nest."""
+    if _hidden.is_set():
+        yield lambda amount: None
+        return
     with (_live_bar if sys.stderr.isatty() else _logged_bar)(description, total) as advance:
         yield advance
 

@@ -3,10 +3,13 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from typing import Any, TypeVar
 
 import click
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _choose_workspace(_context: click.Context, _option: click.Parameter, value: str | None) -> None:
@@ -29,6 +32,37 @@ set_option = click.option(
     metavar="NAME=VALUE",
     multiple=True,
     help="Change a setting. Repeatable.",
+)
+budget_option = click.option(
+    "--budget",
+    type=click.Choice(["quick", "paper"]),
+    default="quick",
+    show_default=True,
+    help="A short training that suits a laptop, or the published one.",
+)
+
+
+def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+parallel_options = _together(
+    click.option("--jobs", default=1, metavar="N", help="Run N jobs at once on this machine."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster."),
+)
+# They fill the fields of `About`.
+about_options = _together(
+    click.option("--authors", default="", help="Who made it."),
+    click.option("--description", default="", help="What the model is."),
+    click.option(
+        "--link", "links", metavar="URL", multiple=True, help="Paper or code. Repeatable."
+    ),
+    click.option(
+        "--training-data",
+        metavar="NAME",
+        multiple=True,
+        help="Data it was trained on beyond the training folds. Repeatable.",
+    ),
 )
 
 

@@ -1,0 +1,120 @@
+"""`run`, `split` and `cache`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from neobench.cli.common import (
+    about_options,
+    budget_option,
+    json_option,
+    parallel_options,
+    print_json,
+    print_table,
+    set_option,
+    workspace_option,
+)
+from neobench.progress import say
+
+if TYPE_CHECKING:
+    from neobench.model import Budget
+
+
+@click.command()
+@click.argument("benchmark")
+@click.option("--model", required=True, metavar="NAME|FILE.py:CLASS", help="The model to run.")
+@budget_option
+@click.option("--seed", default=0, show_default=True, help="Seeds the model, not the folds.")
+@set_option
+@click.option("--name", help="The entry's name on the board. Default: the model's.")
+@about_options
+@parallel_options
+@json_option
+@workspace_option
+def run(
+    benchmark: str,
+    model: str,
+    budget: "Budget",
+    seed: int,
+    assignments: tuple[str, ...],
+    name: str | None,
+    jobs: int,
+    scheduler: str | None,
+    as_json: bool,
+    **about: Any,
+) -> None:
+    """Train a model on each fold, and enter its predictions.
+
+    BENCHMARK is COHORT/PROTOCOL, or a cohort for its default protocol. If a run is interrupted,
+    run it again: it goes on where it stopped.
+    """
+    from neobench.board import entry_details
+    from neobench.cli.board import print_entry
+    from neobench.entry import About
+    from neobench.runner.run import run as run_model
+    from neobench.settings import parse_assignments
+
+    entry = run_model(
+        benchmark,
+        model,
+        budget=budget,
+        seed=seed,
+        settings=parse_assignments(assignments),
+        name=name,
+        about=About(**about),
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    print_entry(entry_details(entry), as_json)
+
+
+@click.command()
+@click.argument("benchmark")
+@click.option("--file", metavar="TABLE", help="Store your own folds under this name.")
+@json_option
+@workspace_option
+def split(benchmark: str, file: str | None, as_json: bool) -> None:
+    """Show a benchmark's folds, or add your own.
+
+    The protocols are 3fold, 5fold, 10fold, loso and from-OTHER, which trains on the cohort OTHER.
+    Your TABLE has the columns `subject,fold`, or `subject,role` with train and test, or all three.
+    """
+    from neobench.errors import first_few
+    from neobench.splits import add_split, open_benchmark
+
+    found = add_split(benchmark, file) if file else open_benchmark(benchmark)
+    folds = [
+        {"train": [s for _, s in fold.train], "test": [s for _, s in fold.test]}
+        for fold in found.folds
+    ]
+    if as_json:
+        print_json({"name": found.name, "digest": found.digest, "folds": folds})
+        return
+    say(found.name + " (the official folds)" * found.official)
+    rows = [
+        (number, len(fold["train"]), len(fold["test"]), first_few(fold["test"], 8))
+        for number, fold in enumerate(folds, 1)
+    ]
+    print_table(["fold", "train", "test", "test infants"], rows)
+
+
+@click.command()
+@click.option("--clear", is_flag=True, help="Delete the caches. Cohorts, splits and entries stay.")
+@click.option("--jobs", is_flag=True, help="With --clear: delete trained weights and outputs too.")
+@json_option
+@workspace_option
+def cache(clear: bool, jobs: bool, as_json: bool) -> None:
+    """Show what the caches hold, or clear them."""
+    from neobench import housekeeping
+    from neobench.errors import NeobenchError
+
+    if jobs and not clear:
+        raise NeobenchError("--jobs goes with --clear.")
+    if clear:
+        say(f"Freed {housekeeping.clear(jobs=jobs) / 1e6:,.1f} MB.")
+    found = housekeeping.holdings()
+    if as_json:
+        print_json([{"name": one.name, "holds": one.holds, "bytes": one.bytes} for one in found])
+    else:
+        rows = [(one.name, f"{one.bytes / 1e6:,.1f}", one.holds) for one in found]
+        print_table(["cache", "MB", "holds"], rows)

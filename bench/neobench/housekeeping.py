@@ -1,0 +1,99 @@
+"""What a workspace holds that can be made again, and clearing it safely."""
+
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from neobench.atomic import UNFINISHED_PREFIX
+from neobench.errors import NeobenchError
+from neobench.workspace import Workspace, WorkspaceLike, open_workspace
+
+# A draft that nothing has written to for this long belongs to no living command.
+_ABANDONED_S = 3600
+
+
+@dataclass(frozen=True)
+class Holding:
+    name: str
+    holds: str
+    paths: tuple[Path, ...]
+    bytes: int
+
+
+def _locks(home: Workspace) -> Path:
+    folder = home.root / ".running"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@contextmanager
+def in_use(home: Workspace) -> Iterator[None]:
+    """Keeps `clear` away. The system lets go of the lock if the process is killed."""
+    path = _locks(home) / f"{uuid.uuid4().hex}.run"
+    mine = FileLock(path)
+    with FileLock(_locks(home) / "gate"):
+        mine.acquire()
+    try:
+        yield
+    finally:
+        mine.release()
+        path.unlink(missing_ok=True)
+
+
+def _stats(path: Path) -> Iterator[tuple[int, float]]:
+    for one in [path, *path.rglob("*")]:
+        try:
+            found = one.stat()
+        except FileNotFoundError:
+            continue
+        yield found.st_size * one.is_file(), found.st_mtime
+
+
+def _holding(name: str, holds: str, paths: list[Path]) -> Holding:
+    return Holding(name, holds, tuple(paths), sum(size for p in paths for size, _ in _stats(p)))
+
+
+def holdings(workspace: WorkspaceLike = None) -> list[Holding]:
+    home = open_workspace(workspace)
+    arrays = sorted(home.cache.glob("arrays/[!.]*"))
+    others = sorted(path for path in home.cache.glob("[!.]*") if path.name != "arrays")
+    drafts = [
+        path
+        for depth in ("", "*/", "*/*/", "*/*/*/")
+        for path in home.root.glob(f"{depth}{UNFINISHED_PREFIX}*")
+        if all(time.time() - written > _ABANDONED_S for _, written in _stats(path))
+    ]
+    found = [
+        *(_holding(path.name, "arrays computed from signals", [path]) for path in arrays),
+        *(_holding(path.name, "results of checks", [path]) for path in others),
+        _holding("unfinished", "drafts that killed commands left", drafts),
+        _holding("jobs", "weights, checkpoints and window outputs", sorted(home.jobs.glob("*"))),
+    ]
+    return [one for one in found if one.paths]
+
+
+def clear(workspace: WorkspaceLike = None, *, jobs: bool = False) -> int:
+    """Delete the caches and return the bytes freed. Cohorts, splits and entries always stay."""
+    home = open_workspace(workspace)
+    with FileLock(_locks(home) / "gate"):
+        for path in _locks(home).glob("*.run"):
+            try:
+                with FileLock(path, timeout=0):
+                    pass
+            except Timeout:
+                raise NeobenchError(
+                    "A run is using this workspace, so nothing was cleared. Try when it has ended."
+                ) from None
+            path.unlink(missing_ok=True)
+        cleared = [one for one in holdings(home) if jobs or one.name != "jobs"]
+        for path in (path for one in cleared for path in one.paths if path.exists()):
+            # Renamed first, so that a job never looks finished with part of it gone.
+            doomed = path.rename(path.with_name(f"{UNFINISHED_PREFIX}{uuid.uuid4().hex}"))
+            shutil.rmtree(doomed) if doomed.is_dir() else doomed.unlink()
+    return sum(one.bytes for one in cleared)

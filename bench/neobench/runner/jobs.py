@@ -1,0 +1,166 @@
+"""A job is one model, one fold and one seed. Its weights and outputs are kept by content."""
+
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from neobench import atomic
+from neobench import cache as array_cache
+from neobench.benchmark import Fold
+from neobench.cohort.reader import Cohort
+from neobench.documents import digest_of, read_document, write_document
+from neobench.errors import NeobenchError
+from neobench.fingerprint import code_digest
+from neobench.model import Combines, Reports, Saves, Votes, checkpoints_at
+from neobench.runner import answers, handover
+from neobench.runner.outputs import Output, read_outputs, write_outputs
+from neobench.runner.spec import Configured, source_file
+from neobench.workspace import Workspace
+
+FORMAT_VERSION = 1
+
+
+@cache
+def _cohort(folder: Path, _digest: str) -> Cohort:
+    return Cohort(folder)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    name: str
+    configured: Configured
+    workspace: Workspace
+    # Folders and digests: small enough to send to another process.
+    cohorts: tuple[tuple[Path, str], ...]
+    fold: Fold
+    parts: tuple["Job", ...]
+    # Training is keyed apart from testing, so one trained model serves any test set.
+    key: str
+    test_key: str
+
+    @property
+    def folder(self) -> Path:
+        return self.workspace.jobs / self.key
+
+    @property
+    def weights(self) -> Path:
+        return self.folder / "weights"
+
+    @property
+    def outputs_path(self) -> Path:
+        return self.folder / f"outputs-{self.test_key}.safetensors"
+
+    @property
+    def trained(self) -> bool:
+        return (self.folder / "job.json").exists()
+
+    @property
+    def done(self) -> bool:
+        return self.trained and (not self.fold.test or self.outputs_path.exists())
+
+    def record(self) -> dict[str, Any]:
+        """Training's `seconds`, `cpu_seconds` and `training_hours`, and the model's `report`."""
+        return read_document(self.folder / "job.json", "job", FORMAT_VERSION)
+
+    def items(self, side: str) -> list[handover.Item]:
+        cohorts = [_cohort(*one) for one in self.cohorts]
+        return handover.items_of(cohorts, getattr(self.fold, side))
+
+    def load_model(self) -> Any:
+        model = self.configured.build()
+        if not isinstance(model, Saves):
+            raise NeobenchError(
+                f"{self.configured.label} cannot keep its weights. Give it save(folder) and "
+                "load(folder) methods."
+            )
+        model.load(self.weights)
+        return model
+
+
+def plan_job(
+    configured: Configured, cohorts: Sequence[Cohort], fold: Fold, name: str, workspace: Workspace
+) -> Job:
+    parts = [plan_job(part, cohorts, fold, name, workspace) for part in configured.parts()]
+    places = tuple((cohort.folder, cohort.digest) for cohort in cohorts)
+    train, test = (handover.items_of(cohorts, side) for side in (fold.train, fold.test))
+    data = [handover.training_digest(train), code_digest(Path(handover.__file__))]
+    key = digest_of([configured.training_identity(), data, [part.key for part in parts]])
+    title = f"{configured.label}, seed {configured.seed}, {name}"
+    test_key = handover.signals_digest(test)[:32]
+    return Job(title, configured, workspace, places, fold, tuple(parts), key[:32], test_key)
+
+
+def with_parts(jobs: Sequence[Job]) -> list[Job]:
+    """These jobs and all that they build on, each once, and parts first."""
+    found: dict[tuple[str, str], Job] = {}
+    for job in jobs:
+        for one in [*with_parts(job.parts), job]:
+            found.setdefault((one.key, one.test_key), one)
+    return list(found.values())
+
+
+@contextmanager
+def _timed() -> Iterator[dict[str, float]]:
+    timing: dict[str, float] = {}
+    wall, cpu = time.perf_counter(), time.process_time()
+    yield timing
+    timing.update(seconds=time.perf_counter() - wall, cpu_seconds=time.process_time() - cpu)
+
+
+def _train(job: Job) -> Any:
+    items, checkpoint = job.items("train"), job.folder / "checkpoint"
+    parts = [part.load_model() for part in job.parts]
+    model = job.configured.build()
+    with _timed() as timing, checkpoints_at(checkpoint):
+        if parts:
+            model.use_parts(parts)
+        model.fit([item.recording for item in items], handover.training_labels(items))
+    if isinstance(model, Saves):
+        shutil.rmtree(job.weights, ignore_errors=True)
+        with atomic.new_folder(job.weights) as draft:
+            model.save(draft)
+    record = {
+        "model": job.configured.label,
+        "budget": job.configured.budget,
+        "training_hours": sum(item.recording.duration_s for item in items) / 3600,
+        "report": dict(model.training_report()) if isinstance(model, Reports) else {},
+    }
+    write_document(job.folder / "job.json", "job", FORMAT_VERSION, {**record, **timing})
+    checkpoint.unlink(missing_ok=True)
+    return model
+
+
+def _outputs(job: Job, model: Any) -> Sequence[Output]:
+    recordings = [item.recording for item in job.items("test")]
+    if job.parts and isinstance(model, Combines):
+        of_parts: list[Any] = [read_outputs(part.outputs_path)[0] for part in job.parts]
+        return [model.combine(outputs) for outputs in zip(*of_parts, strict=True)]
+    if isinstance(model, Votes):
+        return model.window_outputs(recordings)
+    return answers.predict(model, recordings, job.configured.task)
+
+
+def perform(job: Job) -> None:
+    """Do whatever of a job is not done. Two processes given the same job do it once."""
+    source = source_file(job.configured.model)
+    if source and code_digest(source) != job.configured.code_digest:
+        raise NeobenchError(
+            f"The code of {job.configured.label}, or a library it uses, is not the same here as "
+            "when the run began. Install the same versions on every worker, and run it again."
+        )
+    job.folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(job.folder / ".lock"), array_cache.using(job.workspace.cache):
+        if job.done:
+            return
+        model = job.load_model() if job.trained and job.weights.exists() else _train(job)
+        if job.fold.test:
+            with _timed() as timing:
+                outputs = _outputs(job, model)
+            write_outputs(job.outputs_path, outputs, timing)

@@ -1,0 +1,64 @@
+"""Writes a first model for a user to change."""
+
+import os
+from pathlib import Path
+
+from neobench import atomic
+from neobench.errors import NeobenchError
+from neobench.task import get_task
+
+_FOR_ITEMS = """\
+import numpy as np
+from sklearn.ensemble import RandomForestClassifier
+
+
+def features(recording):
+    eeg = recording.read()  # (channels, samples) in microvolts at recording.rate_hz; gaps are NaN
+    return np.nanpercentile(abs(eeg - np.nanmean(eeg, axis=1, keepdims=True)), [10, 50, 90, 99])
+
+
+class MyModel:
+    tasks = ("{task}",)
+
+    def fit(self, recordings, labels):
+        self.forest = RandomForestClassifier().fit([features(r) for r in recordings], labels)
+
+    def predict(self, recordings):
+        # For each recording: one of {labels}, or a probability for each, or None to abstain.
+        return self.forest.predict([features(r) for r in recordings])
+"""
+
+_FOR_CELLS = """\
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+
+def features(recording):
+    eeg = recording.read()  # (channels, samples) in microvolts at recording.rate_hz; gaps are NaN
+    cells = np.arange(int(recording.duration_s * {rate:g}) + 1)
+    edges = (cells * recording.rate_hz / {rate:g}).astype(int)
+    return np.array([[np.ptp(eeg[:, a:b], axis=1).mean()] for a, b in zip(edges, edges[1:])])
+
+
+class MyModel:
+    tasks = ("{task}",)
+
+    def fit(self, recordings, labels):
+        # Each recording has an array of labels, {rate:g} a second, with -1 where nothing is scored.
+        x, y = np.vstack([features(r) for r in recordings]), np.hstack(labels)
+        self.trees = HistGradientBoostingClassifier().fit(x[y >= 0], y[y >= 0])
+
+    def predict(self, recordings):
+        # For each recording: an array of labels as in `fit`, or a row of probabilities for each.
+        return [self.trees.predict_proba(features(r)) for r in recordings]
+"""
+
+
+def write_starter(file: str | os.PathLike[str], task_name: str = "hie") -> None:
+    path, task = Path(file), get_task(task_name)
+    if path.suffix != ".py":
+        raise NeobenchError(f"Name a file that ends in .py, not {file}.")
+    if path.exists():
+        raise NeobenchError(f"{file} already exists. Name another file.")
+    template = _FOR_ITEMS if task.rate_hz is None else _FOR_CELLS
+    atomic.write_text(path, template.format(task=task.name, labels=task.labels, rate=task.rate_hz))
