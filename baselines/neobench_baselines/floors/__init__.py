@@ -1,0 +1,1 @@
+"""The floors: models for every task that any serious entry should beat."""
