@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint bench
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/neobench demo
+
+test: install
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install
+	@test -f "benchmarks/$(subst -,_,$(NAME)).py" || { \
+	    echo "Give NAME=, one of:" $$(cd benchmarks && grep -l '^if __name__' *.py | sed 's/\.py//; s/_/-/g'); \
+	    exit 2; }
+	@$(BIN)/python benchmarks/$(subst -,_,$(NAME)).py $(ARGS)
