@@ -1,5 +1,7 @@
 """Whose labels are hidden. Whatever shows or exports labels asks here first."""
 
+import sqlite3
+
 from neobench.benchmark import Benchmark
 from neobench.cohort.reader import Cohort
 from neobench.splits import all_benchmarks
@@ -30,3 +32,16 @@ def hidden_subjects(cohort: Cohort, workspace: WorkspaceLike = None) -> set[str]
         if benchmark.hidden:
             hidden |= same_infants(cohort, benchmark.cohort, tested_subjects(benchmark))
     return hidden
+
+
+def last_entry_before_closing(db: sqlite3.Connection, benchmark: Benchmark) -> int | None:
+    """None while the benchmark is open."""
+    query = "SELECT last_entry FROM closings WHERE benchmark = ?"
+    row = db.execute(query, (benchmark.digest,)).fetchone()
+    return None if row is None else int(row[0])
+
+
+def labels_are_secret(benchmark: Benchmark) -> bool:
+    """Hiding the labels of a published cohort keeps no one from downloading them."""
+    manifest = benchmark.cohort.manifest
+    return benchmark.hidden and (manifest.simulated or not manifest.open)

@@ -43,6 +43,8 @@ class Estimate:
             return UNDEFINED
         if self.flag:
             return f"{self.value:z.3f} (no interval: {self.flag})"
+        if math.isnan(self.low) or math.isnan(self.high):
+            return f"{self.value:z.3f}"
         return f"{self.value:z.3f} ({self.low:z.3f} to {self.high:z.3f})"
 
     def to_json(self) -> dict[str, float | str | None]:

@@ -25,7 +25,10 @@ MIGRATIONS: list[tuple[str, ...]] = [
         """CREATE TABLE scores (
             entry INTEGER NOT NULL REFERENCES entries, part TEXT NOT NULL, scorer INTEGER NOT NULL,
             scores TEXT NOT NULL, summary BLOB NOT NULL, PRIMARY KEY (entry, part))""",
-        "CREATE TABLE closings (benchmark TEXT PRIMARY KEY, closed TEXT NOT NULL)",
+        """CREATE TABLE rankings (
+            slot TEXT PRIMARY KEY, inputs TEXT NOT NULL, ranking TEXT NOT NULL)""",
+        """CREATE TABLE closings (
+            benchmark TEXT PRIMARY KEY, closed TEXT NOT NULL, last_entry INTEGER NOT NULL)""",
         """CREATE TABLE site_reports (
             id INTEGER PRIMARY KEY AUTOINCREMENT, task TEXT NOT NULL, digest TEXT NOT NULL UNIQUE,
             imported TEXT NOT NULL, body TEXT NOT NULL)""",

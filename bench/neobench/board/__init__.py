@@ -1,0 +1,43 @@
+"""Boards, and all that a page may show. Each function here enforces hidden labels itself."""
+
+from neobench.board.comparing import PairMatrix, compare, pair_matrix
+from neobench.board.details import Details, entry_answers, entry_details
+from neobench.board.downloads import (
+    board_csv,
+    board_frame,
+    predictions_csv,
+    template_files,
+    write_template,
+)
+from neobench.board.experts import Agreement, expert_agreement
+from neobench.board.marks import MARKS
+from neobench.board.reports import Report, printed_results
+from neobench.board.rows import Row, SeedSpread
+from neobench.board.scored import rebuild, scores_of
+from neobench.board.table import Board, board, results
+
+__all__ = [
+    "MARKS",
+    "Agreement",
+    "Board",
+    "Details",
+    "PairMatrix",
+    "Report",
+    "Row",
+    "SeedSpread",
+    "board",
+    "board_csv",
+    "board_frame",
+    "compare",
+    "entry_answers",
+    "entry_details",
+    "expert_agreement",
+    "pair_matrix",
+    "predictions_csv",
+    "printed_results",
+    "rebuild",
+    "results",
+    "scores_of",
+    "template_files",
+    "write_template",
+]

@@ -1,0 +1,155 @@
+"""All that may be shown of one entry."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neobench.arrays import Array
+from neobench.board.comparing import EntryLike
+from neobench.board.ranking import chosen_metric
+from neobench.board.rows import Row, row_of
+from neobench.board.scored import answers_of, shown_scores
+from neobench.board.view import AGGREGATES_ONLY, Part, View, view_of_entry
+from neobench.entry import Entry
+from neobench.errors import NeobenchError
+from neobench.scoring.curves import calibration_curve, roc_curves
+from neobench.scoring.metrics import Weighted
+from neobench.scoring.predictions import Answers
+from neobench.scoring.resampling import draw
+from neobench.scoring.scores import Scores, estimate_metrics, infant_table
+from neobench.scoring.summary import summarise
+from neobench.store import find_entry
+from neobench.task import Task
+from neobench.workspace import WorkspaceLike
+
+# The postnatal ages at which the ANSeR epochs were taken.
+_AGE_EDGES_H = (6, 12, 24, 36, 48)
+_UNKNOWN = "not recorded"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Details:
+    """Each table is None where the entry or the cohort lacks it, or hidden labels forbid it."""
+
+    # Its provenance holds the model card, the learning curves and the command.
+    entry: Entry
+    benchmark: str
+    task: Task
+    # Without ranks, which belong to a board.
+    row: Row
+    scores: Scores
+    notes: tuple[str, ...]
+    # The metric of the `by_` tables of groups.
+    metric: str
+    # label, false_positive_rate, sensitivity
+    roc: pd.DataFrame | None = None
+    # confidence, accuracy, items
+    calibration: pd.DataFrame | None = None
+    # subject, items, accuracy and, with two labels, sensitivity, specificity, precision, mcc, auc
+    by_infant: pd.DataFrame | None = None
+    # group, subjects, items, value, low, high, flag
+    by_site: pd.DataFrame | None = None
+    by_age: pd.DataFrame | None = None
+    by_gestation: pd.DataFrame | None = None
+
+
+def _by_group(
+    view: View, answers: Answers, metric: str, groups: "pd.Categorical[Any]", of_element: Array
+) -> pd.DataFrame | None:
+    """`groups[of_element]` is the group of each element of the truth."""
+    codes = groups.codes[of_element]
+    if (codes < 0).all():
+        return None
+    rows = []
+    for code, name in [*enumerate(groups.categories), (-1, _UNKNOWN)]:
+        if (kept := codes == code).any():
+            summary = summarise(view.truth.only(kept), answers.only(kept))
+            resamples = draw(len(summary.confusion))
+            found = estimate_metrics(Weighted(summary, resamples.weights), resamples, [metric])
+            sizes = {"subjects": resamples.n_infants, "items": int(kept.sum())}
+            rows.append({"group": name, **sizes, **vars(found[metric])})
+    return pd.DataFrame(rows)
+
+
+def _age_bands(view: View) -> "pd.Categorical[Any]":
+    """One for each id."""
+    cohort, edges = view.benchmark.cohort, _AGE_EDGES_H
+    recording = cohort.labels.drop_duplicates("id").set_index("id")["recording"]
+    ages = cohort.recordings.set_index("recording")["age_h"]
+    age_h = recording.loc[list(view.truth.ids)].map(ages).to_numpy(dtype=float)
+    between = [f"{low} to {high} h" for low, high in pairwise(edges)]
+    names = [f"up to {edges[0]} h", *between, f"over {edges[-1]} h"]
+    codes = np.where(np.isnan(age_h), -1, np.searchsorted(edges, age_h))
+    return pd.Categorical.from_codes(codes, pd.Index(names))
+
+
+def _tables(view: View, entry: Entry, metric: str) -> dict[str, pd.DataFrame | None]:
+    truth, answers = view.truth, answers_of(view, entry)
+    infants = view.benchmark.cohort.subjects.set_index("subject").loc[list(truth.subjects)]
+    return {
+        "roc": roc_curves(truth, answers),
+        "calibration": calibration_curve(truth, answers),
+        "by_infant": infant_table(truth.subjects, summarise(truth, answers)),
+        "by_age": _by_group(view, answers, metric, _age_bands(view), truth.item),
+        **{
+            f"by_{key}": _by_group(
+                view, answers, metric, pd.Categorical(infants[key]), truth.infant
+            )
+            for key in ("site", "gestation")
+        },
+    }
+
+
+def entry_details(
+    entry: EntryLike,
+    *,
+    metric: str | None = None,
+    part: Part | None = None,
+    workspace: WorkspaceLike = None,
+) -> Details:
+    """Groups are scored by `metric` if the entry has it, and otherwise by the task's own."""
+    entry = find_entry(entry, workspace)
+    view = view_of_entry(entry, workspace, part)
+    task, scores = view.benchmark.task, shown_scores(view, [entry])[0]
+    metric = chosen_metric(task, metric)
+    metric = metric if metric in scores.metrics else task.ranked_by
+    detailed = not view.part and metric in scores.metrics
+    return Details(
+        entry=entry,
+        benchmark=view.benchmark.name,
+        task=task,
+        row=row_of(view, entry, scores),
+        scores=scores,
+        notes=(*view.notes, *([AGGREGATES_ONLY] if view.part else [])),
+        metric=metric,
+        **(_tables(view, entry, metric) if detailed else {}),
+    )
+
+
+def entry_answers(entry: EntryLike, *, workspace: WorkspaceLike = None) -> pd.DataFrame:
+    """`id, subject, label, prediction, correct` for what is scored. An abstention is missing.
+
+    For a task with a rate there is a row, with `onset, duration`, for each stretch in which
+    neither the label nor the prediction changes.
+    """
+    entry = find_entry(entry, workspace)
+    view = view_of_entry(entry, workspace)
+    if view.part:
+        raise NeobenchError(AGGREGATES_ONLY)
+    truth, predicted = view.truth, answers_of(view, entry).predicted
+    steady = np.stack([truth.item, truth.label, predicted, truth.cell - np.arange(len(predicted))])
+    starts = np.flatnonzero(np.r_[True, np.diff(steady).any(axis=0)])
+    columns: dict[str, Any] = {
+        "id": np.array(truth.ids)[truth.item[starts]],
+        "subject": np.array(truth.subjects)[truth.infant[starts]],
+    }
+    if rate_hz := truth.task.rate_hz:
+        columns["onset"] = truth.cell[starts] / rate_hz
+        columns["duration"] = np.diff(starts, append=len(predicted)) / rate_hz
+    labels = pd.array([*truth.task.labels, None], dtype="Int64")
+    columns["label"] = np.array(truth.task.labels)[truth.label[starts]]
+    columns["prediction"] = labels.take(predicted[starts])
+    return pd.DataFrame({**columns, "correct": (truth.label == predicted)[starts]})

@@ -1,0 +1,65 @@
+"""What a reader must know of an entry before believing its score."""
+
+import re
+from pathlib import PureWindowsPath
+from typing import Literal
+
+from neobench.board.view import View
+from neobench.entry import Entry
+from neobench.hosting.hidden import labels_are_secret
+
+Ranking = Literal["verified", "unverified"]
+RANKINGS: tuple[Ranking, ...] = ("verified", "unverified")
+
+# Each mark, and what it means.
+MARKS = {
+    "simulated": "Scored on simulated EEG. It says nothing of how the model does on real infants.",
+    "unverified": "Uploaded where the labels are known, so it ranks apart from the runs.",
+    "trained on test cohort": "Its declared training data includes the cohort it is tested on.",
+    "stale": "The code that made it has changed since. It stands as that version scored.",
+    "after closing": "Entered after the final scores were known.",
+    "withdrawn": "Taken off the board. Its record stays.",
+}
+
+
+def ranking_of(view: View, entry: Entry) -> Ranking:
+    verified = entry.origin == "run" or labels_are_secret(view.benchmark)
+    return "verified" if verified else "unverified"
+
+
+def _declares_test_cohort(view: View, entry: Entry) -> bool:
+    if not entry.about.training_data:
+        return False
+    cohort = view.benchmark.cohort
+    names = [cohort.name, cohort.digest, cohort.manifest.title]
+    if cohort.manifest.open and not cohort.manifest.simulated:
+        # A published cohort is known by its adapter's name, whatever it is called here.
+        names.append(cohort.manifest.adapter)
+    pattern = "|".join(re.escape(name) for name in names if name)
+    declared = "\n".join(entry.about.training_data)
+    return bool(re.search(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", declared, re.IGNORECASE))
+
+
+def marks_of(view: View, entry: Entry) -> tuple[str, ...]:
+    last = view.last_entry_before_closing
+    holds = {
+        "simulated": view.benchmark.simulated,
+        "unverified": ranking_of(view, entry) == "unverified",
+        "trained on test cohort": _declares_test_cohort(view, entry),
+        "stale": view.is_stale(entry),
+        "after closing": last is not None and entry.id > last,
+        "withdrawn": entry.withdrawn,
+    }
+    return tuple(mark for mark in MARKS if holds[mark])
+
+
+def version_of(entry: Entry) -> str:
+    """neobench's version and, for a run, the start of the digest of its code."""
+    version = entry.provenance.get("versions", {}).get("neobench", "")
+    return "+".join(filter(None, [version, entry.provenance.get("code_digest", "")[:8]]))
+
+
+def model_of(entry: Entry) -> str | None:
+    """The model's name, without the folder of its file."""
+    model = entry.provenance.get("model")
+    return PureWindowsPath(model).name if model else None

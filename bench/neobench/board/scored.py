@@ -1,0 +1,87 @@
+"""Each entry's scores: derived from its predictions, and kept in the store until they are stale."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from neobench import progress
+from neobench.board.view import BenchmarkLike, View, open_view
+from neobench.entry import Entry
+from neobench.errors import NeobenchError
+from neobench.scoring.predictions import Answers, align
+from neobench.scoring.scores import SCORER_VERSION, Scores, evaluate
+from neobench.scoring.summary import Summary, summarise
+from neobench.splits import all_benchmarks, open_benchmark
+from neobench.store import Store
+from neobench.workspace import WorkspaceLike
+
+_ENTRIES_PER_WRITE = 50
+
+
+@contextmanager
+def best_effort() -> Iterator[None]:
+    """Around a write of something derived: a full or read-only disk must not hide the board."""
+    try:
+        yield
+    except NeobenchError as error:
+        progress.warn(f"Scores were not saved for next time. {error}")
+
+
+def answers_of(view: View, entry: Entry) -> Answers:
+    if entry.benchmark_digest != view.benchmark.digest:
+        raise NeobenchError(f"Entry {entry.id} is not on {view.benchmark.name}.")
+    return align(view.store.checked_predictions(entry), view.truth)
+
+
+def _derived(view: View, entries: Sequence[Entry], column: str) -> list[str | bytes]:
+    """The column `scores` or `summary` of each entry, computing what the store lacks."""
+    query = (
+        f"SELECT entry, {column} FROM scores JOIN entries ON entry = id WHERE benchmark = ? "
+        "AND part = ? AND scorer = ? AND entry IN (SELECT value FROM json_each(?))"
+    )
+    ids = json.dumps([entry.id for entry in entries])
+    with view.store.transaction() as db:
+        rows = db.execute(query, (view.benchmark.digest, view.key, SCORER_VERSION, ids))
+        found = {row[0]: row[1] for row in rows}
+    missing = [entry for entry in entries if entry.id not in found]
+    starts = range(0, len(missing), _ENTRIES_PER_WRITE)
+    for start in progress.track(starts, "Scoring") if len(starts) > 1 else starts:
+        fresh = []
+        for entry in missing[start : start + _ENTRIES_PER_WRITE]:
+            summary = summarise(view.truth, answers_of(view, entry))
+            scores = json.dumps(evaluate(view.truth.task, summary).to_json())
+            fresh.append((entry.id, view.key, SCORER_VERSION, scores, summary.to_bytes()))
+            found[entry.id] = scores if column == "scores" else fresh[-1][-1]
+        with best_effort(), view.store.transaction(write=True) as db:
+            db.executemany("INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?)", fresh)
+    return [found[entry.id] for entry in entries]
+
+
+def shown_scores(view: View, entries: Sequence[Entry]) -> list[Scores]:
+    texts = _derived(view, entries, "scores")
+    return [view.shown(Scores.from_json(json.loads(text))) for text in texts]
+
+
+def summaries(view: View, entries: Sequence[Entry], *, counts_only: bool = False) -> list[Summary]:
+    """Per infant, so never to be shown."""
+    blobs = [blob for blob in _derived(view, entries, "summary") if isinstance(blob, bytes)]
+    return [Summary.from_bytes(blob, counts_only=counts_only) for blob in blobs]
+
+
+def scores_of(benchmark: BenchmarkLike, entry: Entry, workspace: WorkspaceLike = None) -> Scores:
+    """An entry's scores, as far as they may be shown."""
+    return shown_scores(open_view(benchmark, workspace), [entry])[0]
+
+
+def rebuild(benchmark: BenchmarkLike | None = None, *, workspace: WorkspaceLike = None) -> int:
+    """Delete the derived scores and compute them afresh from predictions. Counts the entries."""
+    store, count = Store(workspace), 0
+    chosen = [open_benchmark(benchmark, workspace=workspace, create=False)] if benchmark else None
+    for one in chosen or all_benchmarks(workspace):
+        if entries := store.entries(one):
+            with store.transaction(write=True) as db:
+                of_benchmark = "SELECT id FROM entries WHERE benchmark = ?"
+                db.execute(f"DELETE FROM scores WHERE entry IN ({of_benchmark})", (one.digest,))
+                db.execute("DELETE FROM rankings WHERE slot LIKE ? || '%'", (one.digest,))
+            count += len(shown_scores(open_view(one, workspace), entries))
+    return count

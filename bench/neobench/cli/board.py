@@ -1,0 +1,219 @@
+"""`submit`, `results`, `compare`, `template` and `entry`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from neobench.cli.board_output import print_board, print_comparison, print_reports, print_rows
+from neobench.cli.common import json_option, print_json, print_table, workspace_option
+from neobench.cli.scoring import print_scores
+from neobench.errors import NeobenchError
+from neobench.progress import say
+
+if TYPE_CHECKING:
+    from neobench.board import Details
+    from neobench.board.view import Part
+
+_metric_option = click.option("--metric", metavar="NAME", help="Default: the task's own.")
+_part_option = click.option(
+    "--part",
+    type=click.Choice(["public", "private"]),
+    help="With hidden labels. Default: public until the benchmark closes, then private.",
+)
+
+
+def print_entry(details: "Details", as_json: bool) -> None:
+    entry, row = details.entry, details.row
+    if as_json:
+        where = {"benchmark": details.benchmark, "provenance": entry.provenance}
+        print_json({**row.to_json(), **details.scores.to_json(), **where})
+        return
+    facts = {
+        "benchmark": details.benchmark,
+        "origin": row.origin,
+        "marks": ", ".join(row.marks),
+        "authors": entry.about.authors,
+        "description": entry.about.description,
+        "links": " ".join(entry.about.links),
+        "training data": ", ".join(entry.about.training_data),
+        **{key: getattr(row, key) for key in ("model", "budget", "seed", "version", "created")},
+        "command": entry.provenance.get("command"),
+    }
+    stated = [(key, value) for key, value in facts.items() if value not in (None, "")]
+    print_table([f"entry {entry.id}", entry.name], stated)
+    click.echo("\n".join(["", *details.notes]))
+    print_scores(details.scores, details.task)
+
+
+@click.command()
+@click.argument("benchmark")
+@click.argument("predictions")
+@click.option("--name", required=True, help="The entry's name on the board.")
+@click.option("--authors", default="", help="Who made it.")
+@click.option("--description", default="", help="What the model is.")
+@click.option("--link", "links", metavar="URL", multiple=True, help="Paper or code. Repeatable.")
+@click.option(
+    "--training-data",
+    metavar="NAME",
+    multiple=True,
+    help="Data it was trained on beyond the training folds. Repeatable.",
+)
+@click.option("--token", help="Charge a submitter's quota.")
+@json_option
+@workspace_option
+def submit(
+    benchmark: str,
+    predictions: str,
+    name: str,
+    authors: str,
+    description: str,
+    links: tuple[str, ...],
+    training_data: tuple[str, ...],
+    token: str | None,
+    as_json: bool,
+) -> None:
+    """Enter a predictions file on a board."""
+    from neobench import submitting
+    from neobench.board import entry_details
+    from neobench.entry import About
+
+    about = About(
+        authors=authors, description=description, links=links, training_data=training_data
+    )
+    made = submitting.submit(benchmark, predictions, name=name, about=about, token=token)
+    print_entry(entry_details(made), as_json)
+
+
+@click.command()
+@click.argument("benchmark")
+@_metric_option
+@_part_option
+@json_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every metric.")
+@workspace_option
+def results(
+    benchmark: str, metric: str | None, part: "Part | None", as_json: bool, as_csv: bool
+) -> None:
+    """Show a benchmark's board."""
+    from neobench.board import board, board_csv, expert_agreement, printed_results
+    from neobench.hosting.site_reports import site_reports
+
+    if as_json and as_csv:
+        raise NeobenchError("Choose one of --json and --csv.")
+    found = board(benchmark, metric=metric, part=part)
+    if as_json:
+        print_json([row.to_json() for row in found.rows])
+    elif as_csv:
+        click.echo(board_csv(found), nl=False)
+    else:
+        print_board(found)
+        if experts := expert_agreement(benchmark, metric=metric):
+            click.echo(f"\nReference {found.metric}: {experts.estimate}. {experts.note}")
+        print_reports("Reported by sites, not ranked:", site_reports(found.task), found.metric)
+        printed = printed_results(found.task)
+        print_reports("Printed in papers, on their own cohorts, not ranked:", printed, found.metric)
+
+
+@click.command()
+@click.argument("benchmark")
+@click.argument("first")
+@click.argument("second")
+@_metric_option
+@_part_option
+@json_option
+@workspace_option
+def compare(
+    benchmark: str, first: str, second: str, metric: str | None, part: "Part | None", as_json: bool
+) -> None:
+    """Test the difference between two entries, each a name or a number."""
+    from neobench import board
+    from neobench.board.view import open_view
+
+    found = board.compare(benchmark, first, second, metric=metric, part=part)
+    if as_json:
+        print_json(found.to_json())
+    else:
+        for note in open_view(benchmark, part=part).notes:
+            click.echo(note)
+        print_comparison(found, first, second)
+
+
+@click.command()
+@click.argument("benchmark")
+@click.argument("folder")
+@click.option("--labels", is_flag=True, help="Add the training infants' labels.")
+@workspace_option
+def template(benchmark: str, folder: str, labels: bool) -> None:
+    """Write a benchmark's folds, ids and blank predictions file."""
+    from neobench.board import write_template
+
+    for path in write_template(benchmark, folder, labels=labels):
+        click.echo(path)
+
+
+@click.group()
+@workspace_option
+def entry() -> None:
+    """List, show or withdraw entries. ENTRY is a number, a name or BENCHMARK/NAME."""
+
+
+@entry.command("list")
+@json_option
+@workspace_option
+def list_entries(as_json: bool) -> None:
+    """Every entry, withdrawn ones included."""
+    from neobench.splits import all_benchmarks
+    from neobench.store import Store
+
+    names = {benchmark.digest: benchmark.name for benchmark in all_benchmarks()}
+    header = ["id", "name", "benchmark", "origin", "budget", "seed", "created", "withdrawn"]
+    rows: list[list[object]] = [
+        [
+            *(one.id, one.name, names.get(one.benchmark_digest), one.origin),
+            *(one.provenance.get("budget"), one.provenance.get("seed"), one.created, one.withdrawn),
+        ]
+        for one in Store().entries()
+    ]
+    print_rows(header, rows, as_json)
+
+
+@entry.command()
+@click.argument("name", metavar="ENTRY")
+@_part_option
+@json_option
+@workspace_option
+def show(name: str, part: "Part | None", as_json: bool) -> None:
+    """An entry's scores and provenance."""
+    from neobench.board import entry_details
+
+    print_entry(entry_details(name, part=part), as_json)
+
+
+@entry.command()
+@click.argument("name", metavar="ENTRY")
+@workspace_option
+def predictions(name: str) -> None:
+    """Print an entry's predictions as CSV."""
+    from neobench.board import predictions_csv
+
+    click.echo(predictions_csv(name), nl=False)
+
+
+@entry.command()
+@click.argument("name", metavar="ENTRY")
+@workspace_option
+def withdraw(name: str) -> None:
+    """Take an entry off its board. Its record stays."""
+    from neobench import submitting
+
+    say(f"Entry {submitting.withdraw(name).id} is withdrawn.")
+
+
+@entry.command()
+@click.argument("benchmark", required=False)
+@workspace_option
+def rebuild(benchmark: str | None) -> None:
+    """Delete the stored scores, and compute them again from the predictions."""
+    from neobench import board
+
+    say(f"Rebuilt the scores of {board.rebuild(benchmark)} entries.")

@@ -1,0 +1,156 @@
+"""`host` and `site-report`."""
+
+import click
+
+from neobench.cli.board_output import print_board, print_reports, print_rows
+from neobench.cli.common import json_option, print_json, print_table, workspace_option
+from neobench.progress import say
+
+
+@click.group()
+@workspace_option
+def host() -> None:
+    """Host a benchmark with hidden labels, and issue submitter tokens."""
+
+
+@host.command()
+@click.argument("name", metavar="COHORT[/NAME]")
+@click.option("--held-out", type=float, metavar="SHARE", help="Of all infants. Default: 0.4.")
+@click.option("--private", type=float, metavar="SHARE", help="Of those held out. Default: 0.5.")
+@click.option("--infants", metavar="FILE", help="Choose them: subject,part (public or private).")
+@workspace_option
+def create(name: str, held_out: float | None, private: float | None, infants: str | None) -> None:
+    """Hold infants out and hide their labels, for good. NAME defaults to `hidden`."""
+    from neobench.hosting.holding_out import create_hidden
+
+    made = create_hidden(name, held_out=held_out, private=private, infants=infants)
+    train, test, secret = len(made.folds[0].train), len(made.folds[0].test), len(made.private)
+    say(f"{train} training, {test - secret} public and {secret} private infants.")
+    click.echo(made.name)
+
+
+@host.command("close")
+@click.argument("benchmark")
+@workspace_option
+def close_benchmark(benchmark: str) -> None:
+    """End submissions for good, and show the scores on the private part."""
+    from neobench.board import board
+    from neobench.hosting.holding_out import close
+
+    print_board(board(close(benchmark)))
+
+
+@host.command("list")
+@json_option
+@workspace_option
+def list_hosted(as_json: bool) -> None:
+    """The benchmarks with hidden labels, and the infants in each part."""
+    from neobench.board.view import open_view
+    from neobench.splits import all_benchmarks
+
+    rows: list[list[object]] = [
+        [
+            *(one.name, len(one.folds[0].train), len(one.folds[0].test) - len(one.private)),
+            *(len(one.private), open_view(one).closed),
+        ]
+        for one in all_benchmarks()
+        if one.hidden
+    ]
+    print_rows(["name", "train", "public", "private", "closed"], rows, as_json)
+
+
+@host.group()
+@workspace_option
+def token() -> None:
+    """Issue, list and revoke submitter tokens."""
+
+
+@token.command()
+@click.argument("name")
+@click.option("--quota", type=int, default=5, show_default=True, help="Entries a day (UTC).")
+@workspace_option
+def issue(name: str, quota: int) -> None:
+    """Print a new token for the submitter NAME."""
+    from neobench.hosting.tokens import issue_token
+
+    click.echo(issue_token(name, daily_quota=quota))
+    say("Send this to the submitter. Only its hash is kept, so it cannot be shown again.")
+
+
+@token.command("list")
+@json_option
+@workspace_option
+def list_tokens(as_json: bool) -> None:
+    """Each submitter's quota, and how much of it is used."""
+    from neobench.hosting.tokens import all_tokens
+
+    header = ["name", "daily_quota", "used_today", "created", "revoked"]
+    print_rows(header, [[getattr(one, key) for key in header] for one in all_tokens()], as_json)
+
+
+@token.command()
+@click.argument("name")
+@workspace_option
+def revoke(name: str) -> None:
+    """Stop a submitter's token. Their entries stay."""
+    from neobench.hosting.tokens import revoke_token
+
+    revoke_token(name)
+    say("The token is revoked.")
+
+
+@click.group("site-report")
+@workspace_option
+def site_report() -> None:
+    """Share overall scores from a site whose EEG cannot leave."""
+
+
+@site_report.command("export")
+@click.argument("entry")
+@click.argument("file")
+@click.option("--site", required=True, metavar="NAME", help="Shown as the report's source.")
+@workspace_option
+def export_report(entry: str, file: str, site: str) -> None:
+    """Write an entry's overall scores and provenance to FILE. Nothing in it is per infant."""
+    from neobench.hosting.site_reports import export_site_report
+
+    export_site_report(entry, file, site=site)
+    say(f"Wrote {file}. It is plain JSON: read it before you send it.")
+
+
+@site_report.command("import")
+@click.argument("file")
+@workspace_option
+def import_report(file: str) -> None:
+    """Show a site's report, unranked, beside the boards of its task."""
+    from neobench.hosting.site_reports import import_site_report
+
+    report = import_site_report(file)
+    print_reports(f"Site report {report.id}, shown beside every {report.task} board:", [report])
+
+
+@site_report.command("list")
+@json_option
+@workspace_option
+def list_reports(as_json: bool) -> None:
+    """The reports that were imported."""
+    from neobench.hosting.site_reports import site_reports
+    from neobench.scoring.scores import estimates_to_json
+
+    reports = site_reports()
+    if as_json:
+        print_json([{**vars(one), "metrics": estimates_to_json(one.metrics)} for one in reports])
+    else:
+        header = ["id", "name", "source", "task", "cohort", "simulated", "subjects"]
+        print_table(header, [[getattr(one, key) for key in header] for one in reports])
+
+
+@site_report.command()
+@click.argument("id", type=int)
+@workspace_option
+def remove(id: int) -> None:
+    """Delete an imported report."""
+    from neobench.hosting.site_reports import remove_site_report
+
+    remove_site_report(id)
+    say(f"Site report {id} is removed.")

@@ -1,0 +1,144 @@
+"""Creates a benchmark with hidden labels, and closes it."""
+
+from collections.abc import Collection
+from fractions import Fraction
+
+from neobench import progress
+from neobench.benchmark import Benchmark
+from neobench.cohort.reader import Cohort, open_cohort
+from neobench.errors import NeobenchError, Problems, first_few
+from neobench.folds import holding_out, scored_subjects, stratified_groups
+from neobench.hosting.hidden import labels_are_secret, same_infants, tested_subjects
+from neobench.splits import all_benchmarks, check_protocol_name, open_benchmark, store_benchmark
+from neobench.store import Store
+from neobench.store.database import now
+from neobench.tables.reader import TableSource, read_table
+from neobench.workspace import WorkspaceLike
+
+HELD_OUT_SHARE = 0.4
+PRIVATE_SHARE = 0.5
+_PARTS = ("train", "public", "private")
+# One infant's overall score would be a score by infant.
+_FEWEST_IN_A_PART = 2
+# Below this, not even two entries can differ significantly.
+_FEWEST_TO_RANK = 6
+
+
+def _share_of(cohort: Cohort, subjects: Collection[str], share: float, what: str) -> set[str]:
+    if not 0.1 <= share <= 0.9:
+        raise NeobenchError(f"The {what} share must be from 0.1 to 0.9, not {share:g}.")
+    fraction = Fraction(share).limit_denominator(max(1, min(10, len(subjects))))
+    groups = stratified_groups(cohort, fraction.denominator, subjects) if subjects else []
+    return {subject for group in groups[: fraction.numerator] for subject in group}
+
+
+def _listed(cohort: Cohort, source: TableSource) -> tuple[set[str], set[str]]:
+    table = read_table(source, required=("subject", "part"))
+    rows = set(zip(table.ids("subject"), map(str.lower, table.text("part")), strict=True))
+    train, public, private = ({s for s, part in rows if part == name} for name in _PARTS)
+    faults = {
+        f"Infants that {cohort.name} has no labels for": (
+            {subject for subject, _ in rows} - set(scored_subjects(cohort))
+        ),
+        f"Parts other than {', '.join(_PARTS)}": {repr(p) for _, p in rows if p not in _PARTS},
+        "Infants in two parts": (train & public) | (train & private) | (public & private),
+    }
+    problems = Problems()
+    for fault, values in faults.items():
+        if values:
+            problems.add(f"{fault}: {first_few(sorted(values))}.")
+    problems.raise_if_any(f"{table.name} is refused")
+    return public | private, private
+
+
+def _carried_over(cohort: Cohort, workspace: WorkspaceLike) -> tuple[set[str], set[str]] | None:
+    """An infant must not be private in one benchmark and public, or for training, in another."""
+    parts = None
+    for earlier in all_benchmarks(workspace):
+        if earlier.hidden and same_infants(cohort, earlier.cohort, _subjects(earlier.cohort)):
+            if earlier.cohort.name != cohort.name or earlier.cohort.version >= cohort.version:
+                raise NeobenchError(
+                    f"{earlier.name} already hides labels of these infants, and a second "
+                    "benchmark could give them away. Use that one."
+                )
+            parts = (
+                same_infants(cohort, earlier.cohort, tested_subjects(earlier)),
+                same_infants(cohort, earlier.cohort, set(earlier.private)),
+            )
+    return parts
+
+
+def _subjects(cohort: Cohort) -> set[str]:
+    return set(cohort.subjects["subject"])
+
+
+def create_hidden(
+    name: str,
+    *,
+    held_out: float | None = None,
+    private: float | None = None,
+    infants: TableSource | None = None,
+    workspace: WorkspaceLike = None,
+) -> Benchmark:
+    """Make `COHORT/NAME` (by default `COHORT/hidden`), which trains on the infants not held out.
+
+    A share of the infants is `held_out`, and a share of those is `private`, both stratified by
+    label. A table of `infants` (`subject,part`) chooses them instead. A later version of a hosted
+    cohort keeps the parts that it had.
+    """
+    cohort_name, _, protocol = name.partition("/")
+    cohort = open_cohort(cohort_name, workspace=workspace)
+    protocol = check_protocol_name(cohort, protocol or "hidden")
+    shares = held_out is not None or private is not None
+    parts = _carried_over(cohort, workspace)
+    if parts and (shares or infants is not None):
+        raise NeobenchError(
+            f"{cohort.name} keeps the parts of its earlier version. Give no shares or infants."
+        )
+    if infants is not None:
+        if shares:
+            raise NeobenchError("Give either a table of infants or shares, not both.")
+        parts = _listed(cohort, infants)
+    everyone = set(scored_subjects(cohort))
+    if parts is None:
+        share = HELD_OUT_SHARE if held_out is None else held_out
+        tested = _share_of(cohort, everyone, share, "held-out")
+        share = PRIVATE_SHARE if private is None else private
+        parts = tested, _share_of(cohort, tested, share, "private")
+    tested, secret = parts[0] & everyone, parts[1] & everyone
+    sizes = len(everyone - tested), len(tested - secret), len(secret)
+    if min(sizes) < _FEWEST_IN_A_PART:
+        raise NeobenchError(
+            f"That leaves {sizes[0]} training, {sizes[1]} public and {sizes[2]} private infants. "
+            f"Each part needs at least {_FEWEST_IN_A_PART}."
+        )
+    folds = holding_out(cohort, [sorted(tested)])
+    made = store_benchmark(cohort, protocol, folds, private=sorted(secret), workspace=workspace)
+    _warn_of_weaknesses(made, min(sizes[1:]), workspace)
+    return made
+
+
+def _warn_of_weaknesses(made: Benchmark, smallest: int, workspace: WorkspaceLike) -> None:
+    if smallest < _FEWEST_TO_RANK:
+        progress.warn(f"A part of {smallest} infants is too small to tell any two entries apart.")
+    if not labels_are_secret(made):
+        progress.warn(f"{made.cohort.name}'s labels are published, so uploads stay unverified.")
+    others = [one for one in all_benchmarks(workspace) if one.cohort.name == made.cohort.name]
+    if used := [one.name for one in others if Store(workspace).entries(one)]:
+        progress.warn(f"The held-out infants are now left out of the scores on {first_few(used)}.")
+
+
+def close(benchmark: str | Benchmark, *, workspace: WorkspaceLike = None) -> Benchmark:
+    """End submissions for good, and let the private part be scored. Labels stay hidden."""
+    benchmark = open_benchmark(benchmark, workspace=workspace, create=False)
+    if not benchmark.hidden:
+        raise NeobenchError(
+            f"{benchmark.name} has no hidden labels, so there is nothing to close. "
+            "`neobench host list` shows the benchmarks that do."
+        )
+    with Store(workspace).transaction(write=True) as db:
+        db.execute(
+            "INSERT OR IGNORE INTO closings SELECT ?, ?, coalesce(max(id), 0) FROM entries",
+            (benchmark.digest, now()),
+        )
+    return benchmark
