@@ -94,6 +94,6 @@ def write_files(folder: Path, rng: Generator, subjects: int, seconds: int) -> No
             (f"{subject}.edf", subject, round(centre_s - width_s / 2, 4), round(width_s, 4), label)
             for centre_s, width_s, label in _add_events(own, signals[0], counts[index], bursting)
         ]
-        write_edf(folder / f"{subject}.edf", signals, _RATE_HZ, [("C3-P3", "C4-P4")[index % 2]])
+        write_edf(folder / f"{subject}.edf", signals, _RATE_HZ, [("C3-O1", "C4-O2")[index % 2]])
     columns = ["file", "subject", "onset", "duration", "label"]
     pd.DataFrame(rows, columns=columns).to_csv(folder / "annotations.csv", index=False)
