@@ -1,0 +1,25 @@
+"""Checks that the disks can hold what is about to be written."""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from neobench.errors import NeobenchError
+
+
+def require_space(needs: Iterable[tuple[Path, int]], options: str) -> None:
+    """Each folder, which need not exist yet, with its bytes. Folders on one disk add up."""
+    totals: Counter[int] = Counter()
+    places = {}
+    for folder, n_bytes in needs:
+        existing = next(path for path in (folder, *folder.parents) if path.exists())
+        totals[existing.stat().st_dev] += n_bytes
+        places[existing.stat().st_dev] = existing
+    for disk, n_bytes in totals.items():
+        if n_bytes > (free := shutil.disk_usage(places[disk]).free):
+            raise NeobenchError(
+                f"The disk that holds {places[disk]} has {free / 1e9:.1f} GB free, and about "
+                f"{n_bytes / 1e9:.1f} GB are needed. Free some space, or name a folder on "
+                f"another disk with {options}."
+            )

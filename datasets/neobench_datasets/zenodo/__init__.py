@@ -1,0 +1,1 @@
+"""Downloads the public cohorts from Zenodo."""
