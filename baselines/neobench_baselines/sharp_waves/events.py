@@ -1,0 +1,161 @@
+"""How an entry does on continuous EEG: the sharp waves it finds, and its false detections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from neobench.arrays import Array
+from neobench.cohort.reader import Cohort
+from neobench.entry import Entry
+from neobench.errors import NeobenchError
+from neobench.hosting.hidden import hidden_subjects, tested_subjects
+from neobench.runner.spec import ModelLike
+from neobench.runner.trained import fold_models
+from neobench.scoring.resampling import Estimate, draw, estimate
+from neobench.settings import require
+from neobench.splits import benchmark_by_digest
+from neobench.store import find_entry
+from neobench.tasks.sharp_wave import SEGMENT_S, SHARP_WAVE
+from neobench.workspace import WorkspaceLike
+from neobench_baselines.sharp_waves.candidates import LEAST_UV
+from neobench_baselines.sharp_waves.scan import Scan, scan
+
+# The longest sharp wave, so that a label anywhere on a wave meets a detection at its peak.
+TOLERANCE_S = 0.25
+# A shorter recording is a segment that was cut beforehand.
+_SHORTEST_S = 15.0
+
+
+@dataclass(frozen=True)
+class EventScores:
+    """Figures are pooled over the test infants, with intervals from resampling them.
+
+    `infants` has each one's `hours`, labelled `events`, those `found`, `false` detections,
+    `candidates` for the model, and the events that were `reachable` through a candidate.
+    """
+
+    sensitivity: Estimate
+    false_per_hour: Estimate
+    precision: Estimate
+    # The share of events that had a candidate, which no model's sensitivity can pass.
+    ceiling: Estimate
+    infants: pd.DataFrame
+    tolerance_s: float
+    simulated: bool
+
+    def __str__(self) -> str:
+        return (
+            f"{self.infants['events'].sum():,} {'simulated ' if self.simulated else ''}sharp waves "
+            f"in {self.infants['hours'].sum():.1f} h of {len(self.infants)} held-out infants, "
+            f"matched within {self.tolerance_s:g} s\n"
+            f"sensitivity               {self.sensitivity}\n"
+            f"false detections an hour  {self.false_per_hour}\n"
+            f"precision                 {self.precision}\n"
+            f"events with a candidate   {self.ceiling}"
+        )
+
+
+def matched(detections_s: Array, events_s: Array, tolerance_s: float) -> Array:
+    """Which detections pair off with an event, in as many one-to-one pairs as can be made.
+
+    Both are sorted. Every event reaches equally far, so taking the earliest free one is best.
+    """
+    paired, free = np.zeros(len(detections_s), bool), 0
+    for index, first in enumerate(np.searchsorted(events_s, detections_s - tolerance_s)):
+        free = max(free, first)
+        if free < len(events_s) and events_s[free] <= detections_s[index] + tolerance_s:
+            paired[index], free = True, free + 1
+    return paired
+
+
+def _marks(cohort: Cohort) -> pd.DataFrame:
+    """Each item's `recording`, `time_s` and `label`, which is NaN where raters left it open."""
+    items = cohort.labels.drop_duplicates("id")
+    return items.assign(
+        time_s=items["onset"] + items["duration"] / 2,
+        label=items["id"].map(cohort.truth.set_index("id")["label"]),
+    ).sort_values("time_s")
+
+
+def _counts(found: Scan, marks: pd.DataFrame, tolerance_s: float) -> dict[str, float]:
+    events_s = marks.loc[marks["label"] == 1, "time_s"].to_numpy()
+    disputed_s = marks.loc[marks["label"].isna(), "time_s"].to_numpy()
+    detections_s = found.events["time_s"].to_numpy()
+    hits = matched(detections_s, events_s, tolerance_s)
+    return {
+        "hours": found.scanned_s / 3600,
+        "events": len(events_s),
+        "found": hits.sum(),
+        "false": (~matched(detections_s[~hits], disputed_s, tolerance_s)).sum(),
+        "candidates": len(found.candidates_s),
+        "reachable": matched(found.candidates_s, events_s, tolerance_s).sum(),
+    }
+
+
+def _pooled(part: "pd.Series[float]", whole: "pd.Series[float]") -> Estimate:
+    resamples = draw(len(part))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = (resamples.weights @ part.to_numpy()) / (resamples.weights @ whole.to_numpy())
+    return estimate(ratios, resamples)
+
+
+def score_events(
+    entry: str | int | Entry,
+    *,
+    tolerance_s: float = TOLERANCE_S,
+    minutes: float | None = None,
+    least_uv: float = LEAST_UV,
+    model: ModelLike | None = None,
+    workspace: WorkspaceLike = None,
+) -> EventScores:
+    """Scan each test infant with the model of its own fold, and compare with the labels.
+
+    `minutes` scans only the start of each recording. Every sharp wave is taken to be labelled,
+    at the middle of its segment. A detection of one that the raters dispute counts for nothing.
+    """
+    require(0 < tolerance_s < np.inf, f"tolerance_s must be above zero, not {tolerance_s}.")
+    require(minutes is None or 0 < minutes < np.inf, f"minutes must be above zero, not {minutes}.")
+    entry = find_entry(entry, workspace)
+    benchmark = benchmark_by_digest(entry.benchmark_digest, workspace)
+    cohort, tested = benchmark.cohort, tested_subjects(benchmark)
+    if benchmark.task.name != SHARP_WAVE.name:
+        raise NeobenchError(f"{entry.name} is for {benchmark.task.name}, not {SHARP_WAVE.name}.")
+    if tested & hidden_subjects(cohort, workspace):
+        raise NeobenchError(
+            f"{benchmark.name} tests infants whose labels are hidden, and event figures would "
+            "tell of them. Use a benchmark with open labels."
+        )
+    recordings = continuous(cohort)
+    if not recordings["subject"].isin(tested).any():
+        raise NeobenchError(
+            f"{cohort.name} has no labelled recording of {_SHORTEST_S:g} s or more to scan. Import "
+            "the continuous EEG with its event times, not segments that were cut from it."
+        )
+    marks, rows = _marks(cohort), []
+    # The last instant needs the rest of its segment.
+    limit_s = None if minutes is None else 60 * minutes + SEGMENT_S / 2
+    marks = marks if minutes is None else marks[marks["time_s"] <= 60 * minutes]
+    for fold, trained in fold_models(entry, model=model, workspace=workspace):
+        held_out = recordings["subject"].isin([subject for _, subject in fold.test])
+        for recording in map(cohort.recording, recordings.loc[held_out, "recording"]):
+            found = scan(trained, recording.crop(0, limit_s), least_uv=least_uv)
+            own = marks[marks["recording"] == recording.id]
+            rows.append({"subject": recording.subject, **_counts(found, own, tolerance_s)})
+    infants = pd.DataFrame(rows).groupby("subject", as_index=False).sum()
+    return EventScores(
+        sensitivity=_pooled(infants["found"], infants["events"]),
+        false_per_hour=_pooled(infants["false"], infants["hours"]),
+        precision=_pooled(infants["found"], infants["found"] + infants["false"]),
+        ceiling=_pooled(infants["reachable"], infants["events"]),
+        infants=infants,
+        tolerance_s=tolerance_s,
+        simulated=benchmark.simulated,
+    )
+
+
+def continuous(cohort: Cohort) -> pd.DataFrame:
+    """The recordings that can be scanned and scored: those that are long, and that were read."""
+    recordings = cohort.recordings
+    long = recordings["n_samples"] / recordings["rate_hz"] >= _SHORTEST_S
+    return recordings[long & recordings["recording"].isin(cohort.labels["recording"])]
