@@ -1,0 +1,77 @@
+"""The three-branch network of raurale2021 (section 3.2 and figure 3)."""
+
+import torch
+from torch import Tensor, nn
+
+_KERNEL = 8
+_BRANCH_FILTERS = 10
+_FILTERS = 60
+# Pooling is three times as quick on a whole number of vectors, so two blank filters are added.
+_VECTOR = 32
+
+
+def _same(size: int, within: int) -> tuple[int, int]:
+    """The zeros on each side that put a kernel at the centre of a larger one."""
+    before = (within - 1) // 2 - (size - 1) // 2
+    return before, within - size - before
+
+
+class Branches(nn.Module):
+    """Convolutions in time, in frequency and in both, each with "same" padding, ReLU and pooling.
+
+    They run as one convolution, with the narrow kernels set in square ones.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        shapes = [(_KERNEL, 1), (1, _KERNEL), (_KERNEL, _KERNEL)]
+        self.convs = nn.ModuleList(nn.Conv2d(1, _BRANCH_FILTERS, shape) for shape in shapes)
+
+    def forward(self, image: Tensor) -> Tensor:
+        pad, weights, biases = nn.functional.pad, [], []
+        for conv in self.convs:
+            weight, bias = conv.parameters()
+            times, frequencies = weight.shape[2:]
+            weights.append(pad(weight, (*_same(frequencies, _KERNEL), *_same(times, _KERNEL))))
+            biases.append(bias)
+        filters = len(weights) * _BRANCH_FILTERS
+        weight = pad(torch.cat(weights), (0, 0, 0, 0, 0, 0, 0, _VECTOR - filters))
+        bias = pad(torch.cat(biases), (0, _VECTOR - filters))
+        padded = pad(image, 2 * _same(1, _KERNEL))[..., None].permute(0, 3, 1, 2)
+        maps = nn.functional.conv2d(padded, weight, bias)
+        # ReLU and a maximum commute, and ReLU has a quarter of the work in this order.
+        pooled = nn.functional.max_pool2d(maps, 4, 2, 1).relu()
+        # Cut with the filters last, or the gradient comes back in the slow layout.
+        return pooled.permute(0, 2, 3, 1)[..., :filters].contiguous().permute(0, 3, 1, 2)
+
+
+class TFDNetwork(nn.Module):
+    """Maps (windows, times, frequencies) to a logit for each grade, or to one number."""
+
+    centre: Tensor
+
+    def __init__(self, outputs: int = 4, *, extra_dense: bool = False) -> None:
+        super().__init__()
+        self.register_buffer("centre", torch.zeros(()))
+        self.layers = nn.Sequential(
+            Branches(),
+            nn.BatchNorm2d(3 * _BRANCH_FILTERS),
+            nn.Conv2d(3 * _BRANCH_FILTERS, _FILTERS, 4, stride=2, padding=1),
+            nn.MaxPool2d(2),
+            nn.ReLU(),
+            nn.BatchNorm2d(_FILTERS),
+            nn.ZeroPad2d((0, 1, 0, 1)),
+            nn.Conv2d(_FILTERS, _FILTERS, 2),
+            nn.MaxPool2d(2),
+            nn.ReLU(),
+        )
+        self.hidden = nn.Linear(_FILTERS, _FILTERS) if extra_dense else nn.Identity()
+        self.output = nn.Linear(_FILTERS, outputs)
+        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def forward(self, images: Tensor) -> Tensor:
+        features = self.layers(images - self.centre).float().mean(dim=(2, 3))
+        # A regressed grade needs more digits than bfloat16 has.
+        with torch.autocast(images.device.type, enabled=False):
+            outputs: Tensor = self.output(self.hidden(features))
+        return outputs
