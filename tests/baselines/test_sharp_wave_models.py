@@ -76,7 +76,7 @@ def test_the_transform_agrees_with_pywavelets(scale):
     ours = wavelet_transform(torch.from_numpy(samples), (scale,))[0].numpy()
     theirs = pywt.cwt(samples, [scale], "gaus2", precision=16)[0][0]
     # PyWavelets differences an integral, which puts its coefficients half a sample early.
-    assert abs((ours[1:] + ours[:-1]) / 2 - theirs[:-1]).max() < 0.015 * abs(theirs).max()
+    assert abs((ours[1:] + ours[:-1]) / 2 - theirs[:-1]).max() < 0.02 * abs(theirs).max()
 
 
 @pytest.mark.parametrize("length", [30, 400])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import torch
@@ -104,7 +104,7 @@ class SharpWaveCNN(NetworkBaseline):
 
     def build_optimizer(self) -> torch.optim.Optimizer:
         settings, parameters = self.settings, list(self.network.parameters())
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [p for p in parameters if p.ndim > 1]},
             {"params": [p for p in parameters if p.ndim == 1], "weight_decay": 0.0},
         ]
@@ -198,9 +198,13 @@ class RawCNN(SharpWaveCNN):
         return Raw()
 
 
-def _model(family: type[SharpWaveCNN], depth: int) -> type[SharpWaveCNN]:
+def _model(family: type[SharpWaveCNN], depth: int, printed_accuracy: str) -> type[SharpWaveCNN]:
     """The class of one row of POOLINGS."""
-    card = replace(family.card, summary=f"The {depth}-layer {family.card.summary}.")
+    card = replace(
+        family.card,
+        summary=f"The {depth}-layer {family.card.summary}.",
+        printed_result=f"Accuracy {printed_accuracy} % over 8 infants, each left out (table 3).",
+    )
     if (family, depth) != (ScalogramCNN, 17):
         poolings = POOLINGS[family.family, depth]
         sizes = ", ".join("{}×{}".format(*pooling.kernel) for pooling in poolings)
@@ -214,6 +218,15 @@ def _model(family: type[SharpWaveCNN], depth: int) -> type[SharpWaveCNN]:
     return type(name, (family,), {"depth": depth, "card": card, "__module__": __name__})
 
 
-WS_CNN_17, WS_CNN_13, WS_CNN_9, WS_CNN_7 = (_model(ScalogramCNN, n) for n in (17, 13, 9, 7))
-WF_CNN_17, WF_CNN_13, WF_CNN_9, WF_CNN_7 = (_model(WaveletFourierCNN, n) for n in (17, 13, 9, 7))
-SW_CNN1D_15, SW_CNN1D_13, SW_CNN1D_9, SW_CNN1D_7 = (_model(RawCNN, n) for n in (15, 13, 9, 7))
+WS_CNN_17 = _model(ScalogramCNN, 17, "99.34 ± 0.51")
+WS_CNN_13 = _model(ScalogramCNN, 13, "99.14 ± 0.65")
+WS_CNN_9 = _model(ScalogramCNN, 9, "98.73 ± 0.87")
+WS_CNN_7 = _model(ScalogramCNN, 7, "97.81 ± 1.29")
+WF_CNN_17 = _model(WaveletFourierCNN, 17, "98.26 ± 0.87")
+WF_CNN_13 = _model(WaveletFourierCNN, 13, "96.65 ± 1.46")
+WF_CNN_9 = _model(WaveletFourierCNN, 9, "95.81 ± 1.10")
+WF_CNN_7 = _model(WaveletFourierCNN, 7, "94.95 ± 1.08")
+SW_CNN1D_15 = _model(RawCNN, 15, "95.25 ± 2.10")
+SW_CNN1D_13 = _model(RawCNN, 13, "96.75 ± 2.18")
+SW_CNN1D_9 = _model(RawCNN, 9, "89.77 ± 2.70")
+SW_CNN1D_7 = _model(RawCNN, 7, "84.81 ± 4.34")

@@ -18,7 +18,7 @@ from neobench_datasets.quality.drawing import draw_trace, time_unit_s
 
 _COLOUR = "#d55e00"
 _TRACE_S = 20.0
-_SPACING_UV = 100.0
+_LEAST_REACH_UV = 100.0
 _EXAMPLES = 6
 
 
@@ -95,7 +95,7 @@ def _draw_course(axes: Axes, recording: Recording, events: pd.DataFrame, onset_s
     axes.scatter(events["time_s"] / unit_s, events["height_uv"], sizes, _COLOUR, linewidths=0)
     axes.axhline(0, color="#999999", linewidth=0.5)
     axes.axvspan(onset_s / unit_s, (onset_s + _TRACE_S) / unit_s, color="#0072b2", alpha=0.2)
-    reach_uv = 1.1 * np.max(events["height_uv"].abs().to_numpy(), initial=_SPACING_UV)
+    reach_uv = 1.1 * np.max(events["height_uv"].abs().to_numpy(), initial=_LEAST_REACH_UV)
     axes.set(xlim=(0, recording.duration_s / unit_s), ylim=(reach_uv, -reach_uv))
     unit = {1: "s", 60: "min", 3600: "h"}[unit_s]
     axes.set(xlabel=f"Time ({unit})", ylabel="Height (µV)")
@@ -103,7 +103,7 @@ def _draw_course(axes: Axes, recording: Recording, events: pd.DataFrame, onset_s
 
 
 def _draw_marked(axes: Axes, recording: Recording, events: pd.DataFrame, onset_s: float) -> None:
-    draw_trace(axes, recording, onset_s, _TRACE_S, spacing_uv=_SPACING_UV)
+    draw_trace(axes, recording, onset_s, _TRACE_S)
     rows = [label.get_text() for label in axes.get_yticklabels()]
     shown = events[events["time_s"].between(onset_s, onset_s + _TRACE_S)]
     shown = shown[shown["channel"].isin(rows)]
@@ -118,7 +118,7 @@ def _draw_example(axes: Axes, recording: Recording, event: "pd.Series[float]") -
     centred = samples - np.nanmedian(samples)
     axes.plot(times_s, centred, color="#1a1a1a", linewidth=0.6)
     axes.axvspan(-APART_S / 2, APART_S / 2, color=_COLOUR, alpha=0.3, linewidth=0)
-    reach_uv = max(_SPACING_UV, 1.05 * np.nanmax(abs(centred)))
+    reach_uv = max(_LEAST_REACH_UV, 1.05 * np.nanmax(abs(centred)))
     axes.set(ylim=(reach_uv, -reach_uv), xticks=(-0.5, 0, 0.5), xlabel="s")
     axes.tick_params(labelsize="small")
     sure = "" if np.isnan(event["probability"]) else f", p {event['probability']:.2f}"

@@ -62,6 +62,7 @@ class WaveletFuzzy(FeatureBaseline):
         "centre, divided by that peak, which removes polarity.",
         training="The training sharp waves give a footprint of uncertainty. The cut-off is the "
         "one with the best balanced accuracy on the training infants. Both budgets are the same.",
+        printed_result="Accuracy 75.64 ± 5.31 % over 8 infants, each left out (table 3).",
         choices=(
             "The paper gives the idea and no detail, so this is a construction and not a "
             "replication.",

@@ -103,7 +103,7 @@ class SharpWaveNetwork(nn.Module):
         blocks = self.blocks[: range(len(self.blocks))[layer] + 1]
         maps = (
             blocks(self.input(part).contiguous(memory_format=torch.channels_last))
-            for part in segments.split(self.chunk)
+            for part in torch.split(segments, self.chunk)
         )
         return torch.cat([one.flatten(1) for one in maps])
 

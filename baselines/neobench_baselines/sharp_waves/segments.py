@@ -57,7 +57,7 @@ def middle(recording: Recording) -> Windows:
     known = np.isfinite(values)
     mean = values.sum(axis=1, where=known, dtype=float) / np.maximum(known.sum(axis=1), 1)
     values = np.where(known, values - mean[:, None], 0).astype(np.float32)
-    valid = known[:, None, CORE].all(axis=2)
+    valid = known[:, None, CORE].min(axis=2)
     onset_s = np.array([max(start, 0) / RATE_HZ])
     window_s = kept.shape[1] / RATE_HZ
     return Windows(
