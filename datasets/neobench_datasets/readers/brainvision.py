@@ -1,0 +1,140 @@
+"""BrainVision files. Of the formats that BIDS allows, it streams floats, and so loses nothing."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from neobench.arrays import Array, Float32
+from neobench.errors import NeobenchError
+from neobench.recording import BLOCK_SAMPLES, Recording
+from neobench_datasets.readers import contents
+from neobench_datasets.readers.contents import Channel, Contents, Stretch
+
+_FORMATS = {"IEEE_FLOAT_32": "<f4", "INT_16": "<i2", "INT_32": "<i4"}
+_MAX_TEXT_BYTES = 2**24
+
+
+def write_brainvision(header: Path, recording: Recording) -> None:
+    """The `.vhdr` file, and beside it the samples and a marker file that holds no date."""
+    data, markers = header.with_suffix(".eeg"), header.with_suffix(".vmrk")
+    with data.open("wb") as file:
+        for start in range(0, recording.n_samples, BLOCK_SAMPLES):
+            block = recording.read_samples(start, start + BLOCK_SAMPLES)
+            file.write(np.ascontiguousarray(block.T, dtype="<f4").data)
+    common = f"\n[Common Infos]\nCodepage=UTF-8\nDataFile={data.name}"
+    lines = [
+        "Brain Vision Data Exchange Header File Version 1.0",
+        common,
+        f"MarkerFile={markers.name}",
+        "DataFormat=BINARY",
+        "DataOrientation=MULTIPLEXED",
+        f"NumberOfChannels={len(recording.channels)}",
+        f"SamplingInterval={1e6 / recording.rate_hz!r}",
+        "\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32",
+        "\n[Channel Infos]",
+        *(f"Ch{number}={name},,1,µV" for number, name in enumerate(recording.channels, 1)),
+    ]
+    header.write_bytes("\n".join([*lines, ""]).encode())
+    title = "Brain Vision Data Exchange Marker File, Version 1.0"
+    markers.write_bytes(f"{title}\n{common}\n\n[Marker Infos]\n".encode())
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    path: Path
+    dtype: str
+    n_samples: int
+    resolutions: Array
+    multiplexed: bool
+
+    def read(self, rows: Sequence[int], start: int, stop: int) -> Float32:
+        count, size, length = len(self.resolutions), np.dtype(self.dtype).itemsize, stop - start
+        if self.multiplexed:
+            stored = np.fromfile(self.path, self.dtype, length * count, offset=start * count * size)
+            block = stored.reshape(length, count).T[list(rows)]
+        else:
+            offsets = [(row * self.n_samples + start) * size for row in rows]
+            block = np.stack(
+                [np.fromfile(self.path, self.dtype, length, offset=o) for o in offsets]
+            )
+        return np.ascontiguousarray(block * self.resolutions[list(rows), None], dtype=np.float32)
+
+
+def _fields(path: Path) -> dict[str, str]:
+    """The `key=value` lines, without the sections that reuse the keys of channels."""
+    with path.open("rb") as file:
+        data = file.read(_MAX_TEXT_BYTES)
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = data.decode("latin-1")
+    fields, wanted = {}, False
+    for line in map(str.strip, text.splitlines()):
+        if line.startswith("["):
+            wanted = bool(re.match(r"\[(common|binary|channel|marker) infos", line.lower()))
+        elif wanted and "=" in line and not line.startswith(";"):
+            key, _, value = line.partition("=")
+            fields[key.strip().lower()] = value.strip()
+    return fields
+
+
+def _beside(header: Path, stated: str, suffix: str) -> Path:
+    """A renamed header often still states the old names. No other folder is looked in."""
+    own = header.with_suffix(suffix)
+    return own if own.exists() or not stated else header.parent / PureWindowsPath(stated).name
+
+
+def _refuse_segments(markers: Path, name: str) -> None:
+    lines = _fields(markers).values() if markers.is_file() else ()
+    if any(re.match(r"New Segment,[^,]*,(?![01],)\d", line + ",") for line in lines):
+        raise NeobenchError(
+            f"{name} was paused and resumed, and its parts would be read as if they joined. "
+            "Save each part as a run of its own, or convert it to EDF+D."
+        )
+
+
+def _rate_hz(interval_us: float, stated_hz: float | None) -> Fraction:
+    """The header's interval is rounded, so a stated rate that agrees with it is the better one."""
+    if stated_hz and abs(stated_hz * interval_us / 1e6 - 1) < 1e-5:
+        return Fraction(stated_hz)
+    return Fraction(1e6 / interval_us).limit_denominator(10**6)
+
+
+def read_brainvision(header: Path, name: str, rate_hz: float | None = None) -> Contents:
+    fields = _fields(header)
+    try:
+        dtype = _FORMATS[fields["binaryformat"]]
+        multiplexed = {"MULTIPLEXED": True, "VECTORIZED": False}[fields["dataorientation"]]
+        count, interval_us = int(fields["numberofchannels"]), float(fields["samplinginterval"])
+        plain = fields["dataformat"] == "BINARY" and fields.get("usebigendianorder", "NO") == "NO"
+        in_range = 1e6 / contents.MAX_RATE_HZ <= interval_us <= 1e6
+        if not (plain and in_range and 0 < count <= contents.MAX_CHANNELS):
+            raise ValueError
+        entries = [[*fields[f"ch{n + 1}"].split(","), "", "", ""] for n in range(count)]
+        resolutions = np.array([float(entry[2] or 1) for entry in entries])
+        if not (np.isfinite(resolutions) & (resolutions != 0)).all():
+            raise ValueError
+    except (KeyError, ValueError):
+        raise NeobenchError(
+            f"{name} is not the whole header of a binary BrainVision file in one of the formats "
+            f"{', '.join(_FORMATS)}. Export it again, or as EDF."
+        ) from None
+    data = _beside(header, fields.get("datafile", ""), ".eeg")
+    n_bytes = data.stat().st_size if data.is_file() else 0
+    n_samples, spare = divmod(n_bytes, count * np.dtype(dtype).itemsize)
+    if spare or not n_samples or fields.get("datapoints", str(n_samples)) != str(n_samples):
+        raise NeobenchError(
+            f"The samples of {name} are missing or cut short. Copy {data.name} again."
+        )
+    _refuse_segments(_beside(header, fields.get("markerfile", ""), ".vmrk"), name)
+    rate = _rate_hz(interval_us, rate_hz)
+    contents.check_duration(name, float(n_samples / rate))
+    return Contents(
+        [Channel(entry[0].replace(r"\1", ","), rate, entry[3] or "µV") for entry in entries],
+        [Stretch(Fraction(0), n_samples / rate)],
+        _Samples(data, dtype, n_samples, resolutions, multiplexed),
+    )
