@@ -13,9 +13,12 @@ from neobench.cohort.history import cohort_history
 from neobench.cohort.layout import Manifest
 from neobench.cohort.reader import all_cohorts, open_cohort
 from neobench.cohort.writer import cohort_writer
+from neobench.entry import About
 from neobench.errors import NeobenchError
 from neobench.intervals import to_cells
 from neobench.recording import Recording
+from neobench.splits import open_benchmark
+from neobench.store import Store
 from toy import toy_cohort
 
 
@@ -170,6 +173,17 @@ def test_every_mistake_is_reported_at_once_and_nothing_is_stored(toy):
 def test_a_reason_that_may_identify_someone_is_refused(toy, reason, message):
     with pytest.raises(NeobenchError, match=message):
         amend_cohort("toy", reason=reason, exclude=["s00"])
+
+
+def test_entries_stay_with_the_version_they_were_made_on(workspace):
+    toy_cohort(workspace, subjects=4, seconds=2)
+    first = open_benchmark("toy/loso")
+    guesses = first.truth[["id"]].assign(prediction=1)
+    store = Store(workspace)
+    entry = store.add(first, guesses, name="ones", origin="upload", about=About(), provenance={})
+    amend_cohort("toy", reason="Regraded", labels={"s00_e0": 4})
+    assert [one.id for one in store.entries(open_benchmark("toy@1/loso"))] == [entry.id]
+    assert store.entries(open_benchmark("toy/loso")) == []
 
 
 def test_two_amendments_at_once_both_count(toy):

@@ -26,7 +26,8 @@ def _row(version: "Version") -> list[object]:
     excluded = version.excluded_subjects + version.excluded_recordings + version.excluded_items
     counts = [version.counts[key] for key in ("subjects", "recordings")]
     changes = [first_few(excluded, 3), first_few(version.corrected, 3)]
-    return [version.name, version.parent or "import", *counts, *changes, version.reason]
+    origin = version.parent or ("a deleted version" if version.reason else "import")
+    return [version.name, origin, *counts, *changes, version.reason]
 
 
 @click.command()

@@ -69,7 +69,10 @@ def _settled_spans(cohort: Cohort, id: str) -> list[_Label]:
     """A consensus outranks the raters in a whole recording, so it starts as what they agree on."""
     spans = cohort.truth[cohort.truth["id"] == id][["onset", "duration", "label"]]
     names = {"id": id, "recording": id, "rater": layout.CONSENSUS}
-    return [dict(zip(spans, row, strict=True), **names) for row in spans.itertuples(index=False)]
+    return [
+        {**names, "onset": onset_s, "duration": duration_s, "label": label}
+        for onset_s, duration_s, label in spans.itertuples(index=False)
+    ]
 
 
 def _amended_labels(cohort: Cohort, changes: Changes) -> list[_Label]:

@@ -29,7 +29,7 @@ def write_signals(path: Path, recording: Recording) -> tuple[str, list[tuple[int
             block = np.ascontiguousarray(recording.read_samples(start, start + BLOCK_SAMPLES))
             if not (finite := np.isfinite(block)).all():
                 block = np.where(finite, block, np.float32("nan"))
-                for first, last in runs(~finite.any(axis=0)):
+                for first, last in runs(np.asarray(~finite.any(axis=0))):
                     joins = gaps and gaps[-1][1] == start + first
                     gaps.append((gaps.pop()[0] if joins else start + first, start + last))
             digest.update(block)
