@@ -58,21 +58,6 @@ class WaveletFourierSettings(CNNSettings):
 
 
 _QUICK = {"optimizer": "adam", "validation_share": 0.0, "balance": 1.0}
-_CARD = Card(
-    summary="",
-    paper="abbasi2024",
-    training="Cross-entropy, by SGD with momentum at a constant rate. The last weights are kept.",
-    choices=(
-        "The paper names no activation between the dense layers, no dropout and no batch "
-        "normalisation, so there is none.",
-        "Glorot initialisation and an L2 penalty of 1e-4 on the weights are MATLAB's defaults, "
-        "as recalled. The paper used MATLAB and states neither.",
-        "The validation set is a fifth of the training infants, not of their segments.",
-        *segments.SEGMENT_CHOICES,
-        "The `quick` budget keeps the network and its input but not the optimiser: it takes a "
-        "few small steps of Adam, with a warm-up and a cosine decay and without validation.",
-    ),
-)
 
 
 class SharpWaveCNN(NetworkBaseline):
@@ -85,6 +70,21 @@ class SharpWaveCNN(NetworkBaseline):
     # As many segments as keep the first block's maps in the processor's cache.
     chunk: ClassVar[int] = 128
     inference_batch = 128
+    card = Card(
+        summary="A convolutional network.",
+        paper="abbasi2024",
+        training="Cross-entropy, by SGD with momentum at one rate. The last weights are kept.",
+        choices=(
+            "The paper names no activation between the dense layers, no dropout and no batch "
+            "normalisation, so there is none.",
+            "Glorot initialisation and an L2 penalty of 1e-4 on the weights are MATLAB's defaults, "
+            "as recalled. The paper used MATLAB and states neither.",
+            "The validation set is a fifth of the training infants, not of their segments.",
+            *segments.SEGMENT_CHOICES,
+            "The `quick` budget keeps the network and its input but not the optimiser: it takes a "
+            "few small steps of Adam, with a warm-up and a cosine decay and without validation.",
+        ),
+    )
 
     def build_input(self) -> Input:
         raise NotImplementedError
@@ -138,7 +138,7 @@ class ScalogramCNN(SharpWaveCNN):
         "quick": {**_QUICK, "steps": 120, "batch_size": 8, "learning_rate": 1e-3}
     }
     card = replace(
-        _CARD,
+        SharpWaveCNN.card,
         summary="network on wavelet scalograms",
         input="A 303 × 404 colour image of the segment's `gaus2` transform at scales 1 to 40.",
         choices=(
@@ -147,7 +147,7 @@ class ScalogramCNN(SharpWaveCNN):
             "training images' mean colour.",
             "Each image is scaled to its own largest coefficient, which discards amplitude. "
             "`full_scale` gives all images one scale.",
-            *_CARD.choices,
+            *SharpWaveCNN.card.choices,
         ),
     )
 
@@ -163,7 +163,7 @@ class WaveletFourierCNN(SharpWaveCNN):
         "quick": {**_QUICK, "steps": 150, "batch_size": 32, "learning_rate": 2e-3}
     }
     card = replace(
-        _CARD,
+        SharpWaveCNN.card,
         summary="network on wavelet and Fourier rows",
         input="Three rows of 400 samples: the `gaus2` transform at one scale, the segment's "
         "4–12.5 Hz by Fourier masking, and the segment.",
@@ -171,7 +171,7 @@ class WaveletFourierCNN(SharpWaveCNN):
             "Scale 32 is as published, though at 256 Hz it peaks at 2.5 Hz, below the band of "
             "sharp waves. `wavelet_scale=8` peaks at 10 Hz.",
             "All three rows are divided by the standard deviation of training segments.",
-            *_CARD.choices,
+            *SharpWaveCNN.card.choices,
         ),
     )
 
@@ -185,12 +185,12 @@ class RawCNN(SharpWaveCNN):
         "quick": {**_QUICK, "steps": 400, "batch_size": 32, "learning_rate": 2e-3}
     }
     card = replace(
-        _CARD,
+        SharpWaveCNN.card,
         summary="one-dimensional network on raw EEG",
         input="400 samples of one channel at 256 Hz.",
         choices=(
             "The segment is divided by the standard deviation of training segments.",
-            *_CARD.choices,
+            *SharpWaveCNN.card.choices,
         ),
     )
 
