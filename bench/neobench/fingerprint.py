@@ -13,6 +13,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+from neobench import _HOMES
 from neobench.documents import digest_of
 from neobench.errors import NeobenchError
 
@@ -61,6 +62,8 @@ def _read(source: bytes) -> tuple[str, tuple[tuple[int, str], ...]]:
             stem = [node.module] if node.module else []
             imports += [(node.level, ".".join(stem))]
             imports += [(node.level, ".".join([*stem, alias.name])) for alias in node.names]
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "neobench":
+            imports += [(0, f"neobench.{node.attr}")]
         pending += ast.iter_child_nodes(node)
     return hashlib.sha256(ast.unparse(tree).encode()).hexdigest(), tuple(imports)
 
@@ -94,7 +97,9 @@ def _imported(path: Path, imports: tuple[tuple[int, str], ...]) -> Iterator[Path
     """Source files to follow, and names of distributions."""
     package = [folder for folder in path.parents if (folder / "__init__.py").exists()]
     home = package[-1].name if package else None
-    for dots, name in imports:
+    for dots, spelled in imports:
+        # A public name stands for the module that defines it.
+        name = _HOMES.get(spelled.removeprefix("neobench."), spelled) if "." in spelled else spelled
         top = name.partition(".")[0]
         if dots:
             found = _file_under(path.parents[dots - 1], name)

@@ -8,6 +8,7 @@ from neobench.benchmark import Fold, Member
 from neobench.cohort.reader import Cohort
 from neobench.errors import NeobenchError, first_few
 from neobench.grouping import balanced_groups
+from neobench.tables.ids import match_ids
 from neobench.tables.reader import TableSource, read_table
 
 _ALIASES = {"subject": ("infant", "baby_id", "subject_id"), "role": ("split", "set")}
@@ -54,19 +55,19 @@ def read_folds(cohort: Cohort, source: TableSource) -> list[Fold]:
             f"{table.name} needs a column `fold` (the fold that tests the infant), a column "
             "`role` (train or test), or both."
         )
-    rows = pd.DataFrame({"subject": table.ids("subject")})
+    known, given = scored_subjects(cohort), table.ids("subject")
+    matched = zip(match_ids(given, known), given, strict=True)
+    rows = pd.DataFrame({"subject": [found or name for found, name in matched]})
     rows["fold"] = table.ids("fold") if "fold" in table.columns else "1"
     rows["role"] = (
         [word.lower() for word in table.text("role")] if "role" in table.columns else "test"
     )
-    known = scored_subjects(cohort)
     faults = {
         f"names infants that {cohort.name} has no labels for": set(rows["subject"]) - set(known),
         "has roles other than train and test": set(rows["role"]) - {"train", "test"},
         f"leaves out infants of {cohort.name} (list them, or exclude them with `neobench amend`)": (
             set(known) - set(rows["subject"])
         ),
-        "has no fold for": set(rows["subject"][rows["fold"] == ""]),
     }
     for fault, values in faults.items():
         if values:
