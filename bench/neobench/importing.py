@@ -55,9 +55,14 @@ def _manifest(adapter: str, kind: type[Adapter], name: str | None, simulated: bo
     published = next(iter(kind.expected), None) if kind.public else name or adapter
     if not kind.public and published not in kind.expected:
         return bare
-    about = {"title": _title(kind), "license": kind.license, "citation": kind.citation}
-    expected = dict(kind.expected.get(published or "", {}))
-    return Manifest(task=kind.task, adapter=adapter, open=kind.public, expected=expected, **about)
+    return replace(
+        bare,
+        title=_title(kind),
+        license=kind.license,
+        citation=kind.citation,
+        open=kind.public,
+        expected=dict(kind.expected.get(published or "", {})),
+    )
 
 
 def _refuse_official_name(name: str, adapter: str, shortfall: str) -> None:

@@ -16,8 +16,9 @@ from neobench.pseudonyms import Pseudonyms
 from neobench.recording import Recording
 from neobench.task import Task, get_task
 
-# These bounds also keep out a date that has slipped into the wrong column.
+# These bounds also keep out a date or a hospital number that has slipped into the wrong column.
 _OLDEST_H = 24 * 366
+_NUMBER_OR_DATE = re.compile(r"\d{5}|\d+[/.-]\w+[/.-]\d+")
 _WEEKS = r"[1-4]\d([.,]\d+|\s*(\+|w)\s*[0-6]?d?)?"
 _GESTATION = re.compile(rf"{_WEEKS}(\s*(to|-|–)\s*{_WEEKS})?(\s*(w|wks?|weeks))?", re.IGNORECASE)
 
@@ -68,6 +69,11 @@ class Intake:
         if gestation and not _GESTATION.fullmatch(gestation):
             raise NeobenchError(
                 f"The gestation of {subject} is {gestation!r}. Write weeks, as 27, 27.5 or 27+3."
+            )
+        if site and _NUMBER_OR_DATE.search(site):
+            raise NeobenchError(
+                f"The site of {subject} is {site!r}, which could identify a patient. Write the "
+                'centre\'s name, or leave the column out with --column "YOUR HEADER=none".'
             )
         known = self._described.setdefault(subject, {})
         for field, value in (("site", site), ("gestation", gestation)):

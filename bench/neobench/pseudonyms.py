@@ -51,10 +51,10 @@ class Pseudonyms:
         """A rater keeps a name that is one letter or a small number."""
         if name == CONSENSUS or re.fullmatch(r"[A-Za-z]|\d{1,2}", name):
             return name
-        number = 1 + sum(kind == "rater" for kind, _ in self._given)
-        pseudonym = self._given.setdefault(("rater", name), f"rater-{number}")
-        self._originals[pseudonym] = name
-        return pseudonym
+        if ("rater", name) not in self._given:
+            pseudonym = f"rater-{1 + sum(kind == 'rater' for kind, _ in self._given)}"
+            self._given["rater", name], self._originals[pseudonym] = pseudonym, name
+        return self._given["rater", name]
 
     def reveal(self, message: str) -> str:
         """A message for the importer's terminal, with the names that they know."""

@@ -44,7 +44,7 @@ channel_option = click.option(
     metavar="YOURS=OURS",
     multiple=True,
     callback=_pairs,
-    help='Name a column of that table: "Study no=subject". Repeatable.',
+    help='Name a column of that table: "Case=subject" or "Start=none". Repeatable.',
 )
 @channel_option
 @unit_option

@@ -22,7 +22,7 @@ from neobench_datasets.adapters.grades import (
     rater_columns,
     read_grades,
 )
-from neobench_datasets.adapters.matching import PrivateSettings, account_for, files_of
+from neobench_datasets.adapters.matching import PrivateSettings, account_for, files_of, infant_of
 
 # A file this many times longer than an epoch has probably lost its column of onsets.
 _LONG_EPOCHS = 2
@@ -77,19 +77,14 @@ def _epoch(whole: Recording, graded: Graded, epoch_s: float) -> Recording:
     )
 
 
-def _add_file(folder: Folder, path: Path, rows: list[Graded], epoch_s: float) -> int:
+def add_file(folder: Folder, path: Path, rows: list[Graded], epoch_s: float) -> int:
     """Each epoch becomes a recording of its own. Returns how many have no grade."""
-    intake, subject = folder.intake, rows[0].row.subject
-    if len(subjects := sorted({one.row.subject for one in rows})) > 1:
-        intake.problems.add(
-            f"{folder.show(path)} is given to several infants: {first_few(subjects)}."
-        )
-    whole, notes = folder.recording(folder.open(path), folder.show(path), subject)
+    intake, name = folder.intake, folder.show(path)
+    subject = infant_of(folder, name, [one.row for one in rows])
+    whole, notes = folder.recording(folder.open(path), name, subject)
     epochs, ungraded = defaultdict(list), 0
     for one in rows:
         epochs[-1.0 if math.isnan(one.onset_s) else one.onset_s].append(one)
-        with intake.problems.collect():
-            intake.add_subject(subject, site=one.row.site, gestation=one.row.gestation)
     for _, same in sorted(epochs.items()):
         with intake.problems.collect():
             epoch, grades = _epoch(whole, same[0], epoch_s), merged(same)
@@ -124,7 +119,7 @@ class Anser(Adapter):
         ungraded = 0
         for path in progress.track(sorted(by_file), "Importing"):
             with intake.problems.collect():
-                ungraded += _add_file(folder, path, by_file[path], settings.epoch_s)
+                ungraded += add_file(folder, path, by_file[path], settings.epoch_s)
         if ungraded and not intake.problems.found:
             intake.note(f"Epochs without a grade, which are kept but not scored: {ungraded}.")
         account_for(folder, set(folder.eeg) - set(by_file), settings)

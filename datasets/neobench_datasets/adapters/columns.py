@@ -18,7 +18,7 @@ from neobench_datasets.adapters.folder import Folder
 
 T = TypeVar("T")
 
-_INFANT = ("subject", "baby", "infant", "patient", "participant", "neonate", "study")
+_INFANT = ("subject", "baby", "infant", "patient", "participant", "neonate")
 ABOUT = {
     "file": (
         "file_id",
@@ -30,7 +30,10 @@ ABOUT = {
         "recording_id",
         "path",
     ),
-    "subject": tuple(f"{word}{end}" for word in _INFANT for end in ("", "_id", "_no", "_number")),
+    "subject": (
+        *_INFANT,
+        *(f"{word}_{end}" for word in (*_INFANT, "study") for end in ("id", "no", "number")),
+    ),
     "site": ("centre", "center", "hospital", "site_id"),
     "age_h": tuple(
         f"{word}{end}"
@@ -44,11 +47,28 @@ ABOUT = {
 # `id` is the file only where no other column is, as it may as well be the infant.
 _FILE_IDS = ("id", "epoch_id")
 SPANS = {
-    "onset": ("start", "start_s", "onset_s", "start_time", "begin", "from", "epoch_start"),
+    "onset": ("start", "start_s", "onset_s", "begin", "from", "epoch_start"),
     "duration": ("duration_s", "length", "dur"),
     "end": ("end_s", "stop", "stop_s", "end_time", "offset", "to", "epoch_end"),
     "rater": ("reviewer", "expert", "annotator", "grader", "reader"),
 }
+
+
+def _mapping(folder: Folder, aliases: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """The user's header for each of our columns."""
+    mapping: dict[str, str] = {}
+    for theirs, given in folder.intake.columns.items():
+        ours = normalise(given)
+        ours = next((name for name in aliases if ours in aliases[name]), ours)
+        if ours == "none":
+            ours = f"{normalise(theirs)} (ignored)"
+        elif ours in mapping or not (ours in aliases or ours.startswith("grade_")):
+            raise NeobenchError(
+                f"--column maps {theirs!r} to {given!r}. Write your header first, then none or one "
+                f"of {', '.join(aliases)}, each at most once."
+            )
+        mapping[ours] = theirs
+    return mapping
 
 
 def read_columns(
@@ -60,26 +80,11 @@ def read_columns(
     strict: bool = True,
 ) -> Table:
     """A table under our column names. If `strict`, it must have each one that `--column` names."""
-    mapping = {}
-    for theirs, given in folder.intake.columns.items():
-        ours = normalise(given)
-        ours = next((name for name in aliases if ours in aliases[name]), ours)
-        if (
-            strict
-            and ours not in aliases
-            and not (ours.startswith("grade_") and "grade" in aliases)
-        ):
-            raise NeobenchError(
-                f"--column maps {theirs!r} to {given!r}, which is not a column that is read. Write "
-                f"your header first, then one of {', '.join(aliases)}."
-            )
-        mapping[ours] = theirs
-    name = folder.show(path)
-    if not strict:
-        hinted = {**aliases, **{ours: (theirs,) for ours, theirs in mapping.items()}}
-        found = read_table(path, aliases=hinted, name=name).columns
-        own = read_table(path, aliases=aliases, name=name).columns if mapping else found
-        mapping = {k: v for k, v in mapping.items() if k in found and normalise(v) in own}
+    mapping, name = _mapping(folder, aliases), folder.show(path)
+    if mapping and not strict:
+        headers = {normalise(theirs): () for theirs in mapping.values()}
+        present = read_table(path, aliases=headers, name=name).columns
+        mapping = {ours: theirs for ours, theirs in mapping.items() if normalise(theirs) in present}
     table = read_table(path, aliases=aliases, mapping=mapping, name=name)
     if "file" not in table.columns and (ids := [c for c in _FILE_IDS if c in table.columns]):
         table = read_table(path, aliases=aliases, mapping={**mapping, "file": ids[0]}, name=name)
@@ -118,7 +123,7 @@ def spans(table: Table, *, blank_ok: bool) -> tuple[Array, Array]:
     }
     for fault, rows in faults.items():
         if rows.any():
-            places = first_few(table.where(row) for row in np.flatnonzero(rows))
+            places = first_few(table.where(row) for row in np.flatnonzero(rows).tolist())
             raise NeobenchError(f"{places}: {fault}. Times count from the start of the file.")
     return onsets, np.where(np.isnan(durations), ends - onsets, durations)
 

@@ -11,6 +11,7 @@ from neobench.cohort.layout import CONSENSUS
 from neobench.errors import NeobenchError, first_few
 from neobench.intake import Intake
 from neobench.tables.ids import match_ids
+from neobench.tables.reader import read_table
 from neobench_datasets.adapters.columns import ABOUT, Row, read_columns, read_rows
 from neobench_datasets.adapters.folder import Folder, stem
 from neobench_datasets.adapters.grades import GRADE_COLUMNS, Graded, merged, read_grades
@@ -56,7 +57,7 @@ def _add_competition(intake: Intake, rows: list[Graded]) -> None:
 def _metadata(folder: Folder) -> dict[str, Row]:
     if not (paths := folder.tables("metadata")):
         return {}
-    table = read_columns(folder, folder.one_of(paths), ABOUT, ["file"], strict=False)
+    table = read_table(folder.one_of(paths), required=["file"], aliases=ABOUT)
     return {stem(row.file): row for row in read_rows(folder, table)}
 
 

@@ -164,12 +164,10 @@ class Folder:
                     yield Path(parent, name)
 
     def _is_eeg(self, path: Path) -> bool:
-        """A plain CSV is EEG, and not a table, if its header names an EEG channel."""
+        """A plain CSV is EEG, and not a table, if its header names EEG channels over numbers."""
         name = path.name.lower()
-        if not name.endswith((*EDF_SUFFIXES, *CSV_SUFFIXES)) or re.search(
-            r"[._-]masks?\b|_masks?_", name
-        ):
-            return False
+        if not name.endswith(CSV_SUFFIXES) or re.search(r"[._ -]masks?[._ -]", name):
+            return name.endswith(EDF_SUFFIXES)
         if not name.endswith(TABLE_SUFFIXES):
             return True
         try:
@@ -178,12 +176,14 @@ class Folder:
         except (NeobenchError, OSError):
             return False
         mapped = {label.lower() for label in self.intake.channels}
-        labels = [label for n, label in enumerate(layout.labels) if n not in layout.worded]
-        if any(label.lower() in mapped or canonical(label) for label in labels):
-            return len(layout.worded) < 2
-        if not any(labels):
-            return any(key.startswith("#") for key in mapped)
-        return not layout.worded and len(labels) <= 2 and any(map(is_unplaced, labels))
+        if not any(layout.labels):
+            return not layout.worded and any(key.startswith("#") for key in mapped)
+        n_eeg = sum(
+            bool(label.lower() in mapped or canonical(label) or is_unplaced(label))
+            for column, label in enumerate(layout.labels)
+            if column not in layout.worded
+        )
+        return len(layout.worded) < 2 and n_eeg >= (1 if len(layout.labels) < 5 else 2)
 
 
 def _rank(path: Path) -> int:

@@ -70,8 +70,14 @@ def read_grades(folder: Folder, table: Table) -> list[Graded]:
     )
     if zeros:
         folder.intake.note(f"Grades of 0, which merge into grade 1: {zeros}.")
-    nowhere = np.full(len(table), np.nan)
-    onsets, durations = gathered(folder, lambda: spans(table, blank_ok=True), (nowhere, nowhere))
+    onsets = durations = np.full(len(table), np.nan)
+    if "onset" in table.columns:
+        onsets, durations = gathered(folder, lambda: spans(table, blank_ok=True), (onsets, onsets))
+    elif "end" in table.columns:
+        problems.add(
+            f"{table.name} says where epochs end, but has no column onset. Add one, or pass "
+            '--column "YOUR HEADER=none" to grade whole files.'
+        )
     own = [rater_name(text) for text in texts(table, "rater")]
     return [
         Graded(

@@ -20,9 +20,12 @@ from neobench_datasets.readers.files import EegFile
 MARK_COLUMNS = {
     **ABOUT,
     **SPANS,
+    "onset": (*SPANS["onset"], "start_time", "time"),
     "label": ("class", "type", "event", "trial_type", "annotation", "description", "text"),
     "channel": ("channels", "derivation", "lead"),
 }
+# Times in a table are rounded, so a label may overrun its file or the next label by this much.
+SLACK_S = 0.05
 _LOOK_ALIKES = ("look-alike", "look alike", "lookalike", "negative", "background")
 _UNSCORED = ("artefact", "artifact", "unsure", "uncertain", "unscored", "exclude", "bad")
 
@@ -50,7 +53,7 @@ class Mark(NamedTuple):
     from_mask: bool = False
 
 
-def _label(text: str, task: Task, settings: MarkSettings) -> int | None:
+def mark_label(text: str, task: Task, settings: MarkSettings) -> int | None:
     word = text.strip().lower()
     own = {1: settings.positive, 0: settings.negative, UNSCORED: settings.unscored}
     for words in (own, {0: _LOOK_ALIKES, UNSCORED: _UNSCORED}):
@@ -68,7 +71,7 @@ def _label(text: str, task: Task, settings: MarkSettings) -> int | None:
 def table_marks(table: Table, task: Task, settings: MarkSettings, rater: str) -> list[Mark]:
     """A mark for each row. Without a column `label`, every row is an event."""
     words = table.text("label") if "label" in table.columns else ["1"] * len(table)
-    labels = {word: _label(word, task, settings) for word in set(words)}
+    labels = {word: mark_label(word, task, settings) for word in set(words)}
     problems = Problems()
     for word in sorted(word for word, label in labels.items() if label is None):
         problems.add(
@@ -108,7 +111,7 @@ def annotation_marks(
         bare = (
             text.isdigit() or text.lower() in ("y", "n", "yes", "no")
         ) and text.lower() not in declared
-        if bare or (label := _label(text, task, settings)) is None:
+        if bare or (label := mark_label(text, task, settings)) is None:
             others.append(one.text)
             continue
         where = f"{file.name}, annotation at {one.onset_s:g} s"
@@ -118,9 +121,9 @@ def annotation_marks(
     return marks, others
 
 
-def refuse_outside(marks: Sequence[Mark], name: str, length_s: float, slack_s: float) -> None:
+def refuse_outside(marks: Sequence[Mark], name: str, length_s: float) -> None:
     late = [
-        m for m in marks if m.onset_s < -slack_s or m.onset_s + m.duration_s > length_s + slack_s
+        m for m in marks if m.onset_s < -SLACK_S or m.onset_s + m.duration_s > length_s + SLACK_S
     ]
     if late:
         places, first = first_few(dict.fromkeys(mark.where for mark in late)), late[0]

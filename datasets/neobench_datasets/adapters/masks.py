@@ -45,11 +45,9 @@ def _csv_masks(path: Path, name: str) -> dict[str, Array]:
     ]
     if not columns:
         return {}
-    line, parts = layout.n_header_lines + 1, []
-    for block in filter(None, chain([first.split(b"\n", line - 1)[-1]], blocks)):
-        parts.append(_coded(layout.numbers(block, columns, line)))
-        line += block.count(b"\n")
-    masks = np.concatenate(parts).T
+    masks = np.concatenate(
+        [_coded(rows) for rows in layout.rows(chain([first], blocks), columns)]
+    ).T
     if (bad := np.argwhere(masks == _OTHER)).size:
         raise NeobenchError(
             f"{name}: sample {bad[0, 1] + 1:,} of column {columns[bad[0, 0]] + 1} is not 0, 1 or "
@@ -86,7 +84,7 @@ def _mat_masks(path: Path, name: str) -> dict[str, Array]:
         raise NeobenchError(
             f"{name} is damaged, or not a MAT file up to version 7. In MATLAB, save it with -v7."
         ) from None
-    masks = {}
+    masks: dict[str, Array] = {}
     for variable, shape in shapes.items():
         rows = _coded(arrays[variable].T if shape[0] > shape[1] else arrays[variable])
         if not (rows == _OTHER).any():

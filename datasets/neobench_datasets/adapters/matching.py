@@ -8,7 +8,7 @@ from neobench.adapter import ImportSettings
 from neobench.errors import NeobenchError, first_few
 from neobench.tables.table import quoted
 from neobench_datasets.adapters.columns import Row
-from neobench_datasets.adapters.folder import Folder
+from neobench_datasets.adapters.folder import Folder, stem
 
 _SKIP = "--set skip_unmatched=true"
 
@@ -49,6 +49,18 @@ def files_of(folder: Folder, rows: Sequence[Row], settings: PrivateSettings) -> 
         advice = f"Mend the name, or leave such rows out with {_SKIP}."
         folder.intake.problems.found += [f"{problem} {advice}" for problem in absent.values()]
     return paths
+
+
+def infant_of(folder: Folder, file: str, rows: Sequence[Row]) -> str:
+    """The infant that a file's rows name, else one of its own, described as they say."""
+    subjects = sorted({row.subject for row in rows} - {""})
+    if len(subjects) > 1:
+        folder.intake.problems.add(f"{file} is given to several infants: {first_few(subjects)}.")
+    subject = subjects[0] if subjects else stem(file)
+    for site, gestation in dict.fromkeys((row.site, row.gestation) for row in rows):
+        with folder.intake.problems.collect():
+            folder.intake.add_subject(subject, site=site, gestation=gestation)
+    return subject
 
 
 def account_for(folder: Folder, unlabelled: Collection[Path], settings: PrivateSettings) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -12,10 +13,8 @@ from neobench.errors import NeobenchError
 from neobench.intake import Intake
 from neobench.intervals import UNSCORED
 from neobench_datasets.adapters.folder import Folder
-from neobench_datasets.adapters.marked import SLACK_S, Marked, MarkedFolder
-from neobench_datasets.adapters.marks import Mark, MarkSettings
-
-_FILLS = {"inter-burst": 0, "burst": 1, "unscored": UNSCORED}
+from neobench_datasets.adapters.marked import Marked, MarkedFolder
+from neobench_datasets.adapters.marks import SLACK_S, Mark, MarkSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +38,7 @@ def _spans(marks: Sequence[Mark], length_s: float, fill: int) -> Iterator[tuple[
             ]
             raise NeobenchError(
                 f"{' and '.join(dict.fromkeys(places))}: {edges[first]:g} to {edges[last]:g} s is "
-                "both burst and inter-burst. If these are two raters, add a column `rater`."
+                "marked with both labels. If these are two raters, add a column `rater`."
             )
     labels = np.select([covered[UNSCORED], covered[1], covered[0]], [UNSCORED, 1, 0], fill)
     for label in (0, 1):
@@ -47,10 +46,32 @@ def _spans(marks: Sequence[Mark], length_s: float, fill: int) -> Iterator[tuple[
             yield edges[first], edges[last] - edges[first], label
 
 
-def _unmarked(found: Sequence[Marked], rater: str, setting: str) -> str:
-    used = {mark.label for one in found for mark in one.marks if mark.rater == rater} - {UNSCORED}
-    automatic = "inter-burst" if used == {1} else "burst" if used == {0} else "unscored"
-    return automatic if setting == "auto" else setting
+def _fill(found: Sequence[Marked], rater: str) -> int:
+    """A rater who lists only one of the labels means the other wherever they list none."""
+    marks = (mark for one in found for mark in one.marks if not mark.from_mask)
+    used = {mark.label for mark in marks if mark.rater == rater} - {UNSCORED}
+    return 1 - used.pop() if len(used) == 1 else UNSCORED
+
+
+def add_spans(intake: Intake, found: Sequence[Marked], unmarked: str) -> None:
+    """Each rater's labels. `unmarked` is the name of a label, `unscored` or `auto`."""
+    names = intake.task.label_names
+    raters = sorted({mark.rater for one in found for mark in one.marks})
+    fills = dict.fromkeys(raters, names.index(unmarked) if unmarked in names else UNSCORED)
+    if unmarked == "auto":
+        fills = {rater: _fill(found, rater) for rater in raters}
+        for fill in sorted(set(fills.values()) - {UNSCORED}):
+            intake.note(
+                f"Time without a mark is taken as {names[fill]}. --set unmarked changes that."
+            )
+    for one, rater in product(found, raters):
+        if marks := [mark for mark in one.marks if mark.rater == rater]:
+            with intake.problems.collect():
+                id, length_s = one.recording.id, one.recording.duration_s
+                for onset_s, duration_s, label in _spans(marks, length_s, fills[rater]):
+                    intake.add_label(id, label, rater=rater, onset_s=onset_s, duration_s=duration_s)
+    if lacking := sum(len({mark.rater for mark in one.marks}) < len(raters) for one in found):
+        intake.note(f"Recordings that not every rater marked, scored by the others: {lacking}.")
 
 
 class PretermBursts(Adapter):
@@ -62,18 +83,4 @@ class PretermBursts(Adapter):
 
     def read(self, intake: Intake, settings: BurstSettings) -> None:
         found = list(MarkedFolder(Folder(intake, settings), settings).recordings())
-        raters = sorted({mark.rater for one in found for mark in one.marks})
-        unmarked = {rater: _unmarked(found, rater, settings.unmarked) for rater in raters}
-        for one in found:
-            for rater in raters:
-                if marks := [mark for mark in one.marks if mark.rater == rater]:
-                    with intake.problems.collect():
-                        fill, id = _FILLS[unmarked[rater]], one.recording.id
-                        for onset, length, label in _spans(marks, one.recording.duration_s, fill):
-                            intake.add_label(
-                                id, label, rater=rater, onset_s=onset, duration_s=length
-                            )
-        for word in sorted(set(unmarked.values()) - {"unscored", settings.unmarked}):
-            intake.note(f"Time without a mark is taken as {word}. --set unmarked changes that.")
-        if lacking := sum(len({mark.rater for mark in one.marks}) < len(raters) for one in found):
-            intake.note(f"Recordings that not every rater marked, scored by the others: {lacking}.")
+        add_spans(intake, found, settings.unmarked)

@@ -1,12 +1,14 @@
 """Preterm EEG with sharp waves marked: a segment for each, and as many without (abbasi2024)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import ClassVar
 
 import numpy as np
 
 from neobench.adapter import Adapter
+from neobench.cohort.layout import CONSENSUS
+from neobench.documents import digest_of
 from neobench.errors import NeobenchError
 from neobench.intake import Intake
 from neobench.recording import Recording
@@ -54,6 +56,12 @@ def _listed(marks: Sequence[Mark], rate_hz: float) -> list[_Segment]:
     ]
 
 
+def _side(votes: dict[str, int]) -> int:
+    """1 for a positive, -1 for a negative, and 0 where the raters are split."""
+    counted = [votes[CONSENSUS]] if CONSENSUS in votes else votes.values()
+    return int(np.sign(2 * sum(counted) - len(counted)))
+
+
 def _is_whole(recording: Recording, start: int) -> bool:
     stop = start + round(SEGMENT_S * recording.rate_hz)
     inside = start >= 0 and stop <= recording.n_samples
@@ -61,25 +69,60 @@ def _is_whole(recording: Recording, start: int) -> bool:
 
 
 def _background(one: Marked) -> Iterator[_Segment]:
-    """Segments that touch no event, gap or unscored time, in an order that the length fixes."""
+    """Segments that touch no event, gap or unscored time, in an order that the marks fix."""
     recording = one.recording
     length = round(SEGMENT_S * recording.rate_hz)
-    slot_s, count = length / recording.rate_hz, recording.n_samples // length
-    spans = [mark for mark in one.marks if mark.label == 0 and not _is_event(mark)]
-    free = np.full(count, not spans)
-    for mark in spans:
-        first = int(np.ceil(max(mark.onset_s, 0) / slot_s))
-        free[first : int((mark.onset_s + mark.duration_s) / slot_s)] = True
+    # Off any grid, and seeded by the events, so that where a segment lies does not give away its
+    # label. NumPy keeps this generator's stream the same in every version.
+    times = sorted(round(mark.onset_s * recording.rate_hz) for mark in one.marks if _is_event(mark))
+    rng = np.random.RandomState(int(digest_of(times)[:8], 16))
+    steps = length + rng.randint(0, length // 4 + 1, recording.n_samples // length)
+    starts = np.cumsum(steps) - length
+    onsets_s = starts / recording.rate_hz
+
+    def between(first_s: float, last_s: float) -> slice:
+        return slice(*np.searchsorted(onsets_s, [first_s, last_s]).tolist())
+
+    quiet = [mark for mark in one.marks if mark.label == 0 and not _is_event(mark)]
+    free = np.full(len(starts), not quiet)
+    for mark in quiet:
+        free[between(mark.onset_s, mark.onset_s + mark.duration_s - SEGMENT_S)] = True
     for mark in one.marks:
         if mark.label != 0 or _is_event(mark):
-            reach_s = (mark.onset_s - SEGMENT_S / 2, mark.onset_s + mark.duration_s + SEGMENT_S / 2)
-            free[max(int(reach_s[0] / slot_s), 0) : int(reach_s[1] / slot_s) + 1] = False
+            end_s = mark.onset_s + mark.duration_s
+            free[between(mark.onset_s - 1.5 * SEGMENT_S, end_s + SEGMENT_S / 2)] = False
     votes = dict.fromkeys(sorted({mark.rater for mark in one.marks}), 0)
-    # NumPy keeps this generator's stream the same in every version.
-    order = np.random.RandomState(count).permutation(count)
-    for slot in order[free[order]].tolist():
-        if _is_whole(recording, slot * length):
-            yield slot * length, votes
+    for start in rng.permutation(starts[free]).tolist():
+        if _is_whole(recording, start):
+            yield start, votes
+
+
+def add_segments(intake: Intake, found: Iterable[Marked]) -> None:
+    """Each listed event, and background until a recording has as many negatives as positives."""
+    cut = drawn = lacking = 0
+    for one in found:
+        with intake.problems.collect():
+            recording, rate_hz = one.recording, one.recording.rate_hz
+            listed = _listed(one.marks, rate_hz)
+            segments = [segment for segment in listed if _is_whole(recording, segment[0])]
+            cut += len(listed) - len(segments)
+            wanted = max(sum(_side(votes) for _, votes in segments), 0)
+            others = list(islice(_background(one), wanted))
+            drawn, lacking = drawn + len(others), lacking + wanted - len(others)
+            # Numbered in order of time, so that an id says nothing of its label.
+            segments = sorted(segments + others, key=lambda segment: segment[0])
+            for item, (start, votes) in enumerate(segments):
+                span = {"onset_s": start / rate_hz, "duration_s": SEGMENT_S}
+                for rater, label in votes.items():
+                    intake.add_label(recording.id, label, rater=rater, item=item, **span)
+    counts = {
+        "Events too near a gap or an end for a whole segment, and so left out": cut,
+        "Negative segments drawn from the background": drawn,
+        "Negative segments for which there was no room": lacking,
+    }
+    for text, count in counts.items():
+        if count:
+            intake.note(f"{text}: {count}.")
 
 
 class SharpWaves(Adapter):
@@ -90,29 +133,4 @@ class SharpWaves(Adapter):
     Settings = MarkSettings
 
     def read(self, intake: Intake, settings: MarkSettings) -> None:
-        cut = drawn = lacking = 0
-        for one in MarkedFolder(Folder(intake, settings), settings).recordings():
-            with intake.problems.collect():
-                recording, rate_hz = one.recording, one.recording.rate_hz
-                listed = _listed(one.marks, rate_hz)
-                segments = [segment for segment in listed if _is_whole(recording, segment[0])]
-                cut += len(listed) - len(segments)
-                balance = [np.sign(2 * sum(votes.values()) - len(votes)) for _, votes in segments]
-                wanted = max(int(sum(balance)), 0)
-                others = list(islice(_background(one), wanted))
-                drawn, lacking = drawn + len(others), lacking + wanted - len(others)
-                # Numbered in order of time, so that an id says nothing of its label.
-                for item, (start, votes) in enumerate(
-                    sorted(segments + others, key=lambda s: s[0])
-                ):
-                    span = {"onset_s": start / rate_hz, "duration_s": SEGMENT_S}
-                    for rater, label in votes.items():
-                        intake.add_label(recording.id, label, rater=rater, item=item, **span)
-        counts = {
-            "Events too near a gap or an end for a whole segment, and so left out": cut,
-            "Negative segments drawn from the background": drawn,
-            "Negative segments for which there was no room": lacking,
-        }
-        for text, count in counts.items():
-            if count:
-                intake.note(f"{text}: {count}.")
+        add_segments(intake, MarkedFolder(Folder(intake, settings), settings).recordings())

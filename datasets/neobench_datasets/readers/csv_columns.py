@@ -2,8 +2,8 @@
 
 import csv
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -13,12 +13,12 @@ import pyarrow.csv
 from neobench.arrays import Array
 from neobench.errors import NeobenchError
 from neobench.tables.cells import BLANK_WORDS, PLAIN_NUMBER
-from neobench.tables.headers import SEARCHED_ROWS
 from neobench.tables.table import quoted
 from neobench_datasets.readers.contents import MAX_CHANNELS
 from neobench_datasets.readers.edf_header import decode
 from neobench_datasets.readers.units import known_unit
 
+_HEAD_LINES = 200
 _NUMBER = re.compile(PLAIN_NUMBER)
 
 
@@ -44,7 +44,15 @@ class Layout:
     worded: frozenset[int]
     n_header_lines: int
 
-    def numbers(self, block: bytes, columns: list[int], first_line: int) -> Array:
+    def rows(self, blocks: Iterable[bytes], columns: list[int]) -> Iterator[Array]:
+        """The numbers in each of a file's blocks, below the header."""
+        skipped, line = self.n_header_lines, self.n_header_lines + 1
+        for block in blocks:
+            if body := block.split(b"\n", skipped)[-1]:
+                yield self._numbers(body, columns, line)
+            skipped, line = 0, line + body.count(b"\n")
+
+    def _numbers(self, block: bytes, columns: list[int], first_line: int) -> Array:
         """(rows, columns) in double precision, with NaN for a blank."""
         try:
             table = self._table(block, columns, pa.float64())
@@ -60,7 +68,7 @@ class Layout:
             pa.py_buffer(block),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
             # With one column, an empty line is a missing sample.
-            pyarrow.csv.ParseOptions(self.delimiter, ignore_empty_lines=len(names) > 1),
+            pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=len(names) > 1),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(wanted, kind), include_columns=wanted
             ),
@@ -96,56 +104,61 @@ class Layout:
         return NeobenchError(f"{self.name} has a cell that is no number after line {first_line:,}.")
 
 
+def _delimiter(lines: list[bytes]) -> str:
+    """Taken from the samples, as a title may hold anything."""
+    first, last = lines[0], lines[-1]
+    found = next((mark for mark in "\t;|" if mark.encode() in last), ",")
+    # One column with decimal commas looks like two, but not in its header.
+    headers = [line for line in lines if re.search(rb"[A-Za-z]\d|[A-Za-z]{3}", line)]
+    lone = first in headers and last.count(b",") == 1 and not any(b"," in one for one in headers)
+    return ";" if found == "," and lone else found
+
+
+def _words(cells: list[str]) -> set[int]:
+    return {
+        n
+        for n, cell in enumerate(cells)
+        if not _is_number(cell) and cell.lower() not in BLANK_WORDS
+    }
+
+
 def find_layout(block: bytes, name: str) -> Layout:
     """The first line that is mostly numbers starts the samples. The one before names them."""
-    lines = list(islice(block.split(b"\n", 2 * SEARCHED_ROWS), 2 * SEARCHED_ROWS))
-    filled = [(number, line) for number, line in enumerate(lines) if line.strip(b"\t;, ")]
+    lines = block.split(b"\n", _HEAD_LINES)[:_HEAD_LINES]
+    filled = {number: line for number, line in enumerate(lines) if line.strip(b"\t;, ")}
     if not filled:
         raise NeobenchError(f"{name} is empty. It needs a header, and a row for each sample.")
-    last = filled[-1][1]
-    delimiter = next((mark for mark in "\t;|," if mark.encode() in last), ",")
-    # One column with decimal commas looks like two, but its header does not.
-    if (
-        delimiter == ","
-        and last.count(b",") == 1
-        and all(b"," not in line for _, line in filled if re.search(rb"[A-DF-Za-df-z]", line))
-        and not re.match(rb"[-+\d.]", filled[0][1])
-    ):
-        delimiter = ";"
-    rows = [(number, _cells(line, delimiter)) for number, line in filled]
-    width = max(len(cells) for _, cells in rows[-2:])
+    delimiter = _delimiter(list(filled.values()))
+    split = {number: _cells(line, delimiter) for number, line in filled.items()}
+    width = max(len(cells) for cells in list(split.values())[-2:])
     if not 0 < width <= MAX_CHANNELS:
         raise NeobenchError(
             f"{name} has {width:,} columns, and the limit is {MAX_CHANNELS:,}. It needs a column "
             "for each channel and a row for each sample."
         )
-    rows = [(number, cells) for number, cells in rows if len(cells) == width]
-    words = [
-        {
-            n
-            for n, cell in enumerate(cells)
-            if not _is_number(cell) and cell.lower() not in BLANK_WORDS
-        }
-        for _, cells in rows
+    rows = {number: cells for number, cells in split.items() if len(cells) == width}
+    numeric = [
+        n
+        for n, cells in rows.items()
+        if 2 * len(_words(cells)) <= width and any(map(_is_number, cells))
     ]
-    fewest = min(map(len, words))
-    first = next(
-        n
-        for n, found in enumerate(words)
-        if 2 * len(found) <= width + fewest - 1 or len(found) == fewest
-    )
-    if fewest == width:
+    if not numeric:
         raise NeobenchError(f"{name} has no rows of numbers. It needs a row for each sample.")
-    headers = [cells for _, cells in rows[:first]]
-    labels = _labels(headers) if headers else [""] * width
+    headers = [number for number in rows if number < numeric[0] and _words(rows[number])]
+    if not headers and min(filled) < min(rows):
+        raise NeobenchError(
+            f"{name} has {width} cells in line {numeric[0] + 1}, and no header of as many. Name "
+            "every column. Decimal commas need semicolons between the cells."
+        )
+    samples = [cells for number, cells in rows.items() if number >= numeric[0]]
     worded = frozenset(
-        n
-        for n in range(width)
-        if any(n in found for found in words[first:])
-        and not any(_is_number(cells[n]) for _, cells in rows[first:])
+        column
+        for column in set().union(*map(_words, samples))
+        if not any(_is_number(cells[column]) for cells in samples)
     )
-    start = rows[first - 1][0] + 1 if headers else rows[0][0]
-    return Layout(name, delimiter, labels, worded, start)
+    if not headers:
+        return Layout(name, delimiter, [""] * width, worded, min(rows))
+    return Layout(name, delimiter, _labels([rows[n] for n in headers]), worded, headers[-1] + 1)
 
 
 def _labels(headers: list[list[str]]) -> list[str]:

@@ -47,10 +47,9 @@ def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
     if not columns:
         raise NeobenchError(f"{name} has times, but no column of samples.")
     samples, times = Spool(len(columns), np.float32), Spool(1, np.float64)
-    line = layout.n_header_lines + 1
-    for block in filter(None, chain([first.split(b"\n", line - 1)[-1]], blocks)):
-        numbers = layout.numbers(block, columns if time is None else [*columns, time], line)
-        line += block.count(b"\n")
+    for numbers in layout.rows(
+        chain([first], blocks), columns if time is None else [*columns, time]
+    ):
         if time is not None:
             numbers = numbers[~np.isnan(numbers).all(axis=1)]
             times.append(numbers[:, -1] * unit_s)

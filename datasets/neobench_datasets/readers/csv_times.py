@@ -35,7 +35,7 @@ def _breaks(name: str, times: Spool, step_s: float) -> tuple[list[int], float]:
                 f"{first + bad[0] + 2:,}. {_ADVICE}"
             )
         # Beside a repeated time, a long step is only coarse rounding.
-        repeats = np.pad(steps == 0, 1)
+        repeats = np.pad(steps == 0, 1, constant_values=not steps.all())
         rounded = (repeats[:-2] | repeats[2:]) & (steps <= _COARSEST_S * 1.001)
         own = slice(start - first, start - first + _STEP_ROWS)
         is_gap = ((steps > _GAP_STEPS * step_s) & ~rounded)[own]

@@ -24,7 +24,7 @@ def _integers(raw: Array, sample_bytes: int) -> Array:
         return raw.view("<i2")
     wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
     wide[:, :, 1:] = raw.reshape(len(raw), -1, 3)
-    return wide.view("<i4")[:, :, 0] >> 8
+    return np.asarray(wide.view("<i4")[:, :, 0] >> 8)
 
 
 @dataclass(frozen=True)

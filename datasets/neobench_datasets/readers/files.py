@@ -10,6 +10,7 @@ from neobench.errors import NeobenchError, first_few
 from neobench.recording import Recording, Source
 from neobench_datasets.readers import selection, units
 from neobench_datasets.readers.amplitude import Scaling, by_rate
+from neobench_datasets.readers.brainvision import read_brainvision
 from neobench_datasets.readers.contents import Contents
 from neobench_datasets.readers.csv_signals import read_csv
 from neobench_datasets.readers.edf import read_edf
@@ -141,7 +142,8 @@ def open_eeg(
         raise NeobenchError(f"{file} {what}. Name an EDF, BDF or CSV file.")
     try:
         is_text = file.name.lower().endswith((*CSV_SUFFIXES, ".txt"))
-        contents = read_csv(file, name, rate_hz) if is_text else read_edf(file, name)
+        read = read_brainvision if file.suffix.lower() == ".vhdr" else read_csv if is_text else None
+        contents = read(file, name, rate_hz) if read else read_edf(file, name)
         return EegFile(name, contents, unit, channel_map or {})
     except OSError as error:
         raise NeobenchError(f"{name} cannot be read: {error.strerror or error}.") from None
