@@ -51,6 +51,7 @@ SAME_AS_CLEAN = {
     "words": b"id,onset,label\n007,0.5 s,Moderate\nb,3.72525E+03,Grade 4\n",
     "clock": b"id,onset,label\n007,00:00.5,2.0\nb,1:02:05.25,4.00\n",
     "full-width digits": "id,onset,label\n007,\uff10.5,\uff12\nb,3725.25,4\n".encode(),
+    "exponents": b"id,onset,label\n007,5E-01,2E+00\nb,3725.25,4.0e0\n",
     "guarded zeros": b'id,onset,label\n="007",.5,2\nb,3725.25,4\n',
 }
 
@@ -111,7 +112,7 @@ def test_other_cells_settle_thousands_against_decimals():
 def test_one_error_names_the_first_cells_and_counts_the_rest():
     with pytest.raises(NeobenchError) as refused:
         column(*"abcdefg", "1").numbers("x")
-    lines = str(refused.value).splitlines()
+    lines = refused.value.problems
     assert lines[0] == "t.csv line 2: x 'a' is not a number."
     assert lines[5:] == ["2 more cells of x need mending."]
 

@@ -65,7 +65,7 @@ def label(text: str, task: Task, *, abstain_ok: bool, zero_ok: bool) -> int:
     word = _words(text)
     if word in known:
         return known[word]
-    whole = re.fullmatch(r"(?:grade ?)?\+?([0-9]{1,9})(?:[.,]0*(?:e\+?0+)?)?", word)
+    whole = re.fullmatch(r"(?:grade ?)?\+?([0-9]{1,9})(?:[.,]0*)?(?:e\+?0+)?", word)
     if whole and int(whole[1]) in task.labels:
         return int(whole[1])
     if whole and int(whole[1]) == 0 and zero_ok and task.name == "hie":

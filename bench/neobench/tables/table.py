@@ -1,6 +1,5 @@
 """A table that was read: its columns as text, ids, numbers, times or labels."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 
 from neobench import progress
 from neobench.arrays import Array
-from neobench.errors import NeobenchError, first_few
+from neobench.errors import ManyProblems, NeobenchError, first_few
 from neobench.tables import cells
 from neobench.tables.grid import Grid
 from neobench.task import Task, get_task
@@ -92,7 +91,8 @@ class Table:
             if (bad := np.flatnonzero(_matches(values, pattern))).size:
                 self._refuse(column, bad, fault)
         if _matches(values, r"[0-9]+([.,]00?)?").all():
-            return [re.split("[.,]", text)[0] for text in self.text(column)]
+            whole: list[str] = pc.replace_substring_regex(values, "[.,]0+$", "").to_pylist()
+            return whole
         return self.text(column)
 
     def numbers(self, column: str, blank_ok: bool = False) -> Array:
@@ -205,7 +205,9 @@ class Table:
             faults.append(f"{self.where(row)}: {cell} {why}.")
         if len(rows) > _SHOWN_FAULTS:
             faults.append(f"{len(rows) - _SHOWN_FAULTS:,} more cells of {column} need mending.")
-        raise NeobenchError("\n".join(faults))
+        if len(faults) == 1:
+            raise NeobenchError(faults[0])
+        raise ManyProblems(f"{self.name} has cells to mend", faults)
 
     def _warn_of_guess(self, values: pa.Array) -> None:
         if (rows := np.flatnonzero(~pc.string_is_ascii(values).to_numpy(False))).size:
