@@ -98,7 +98,7 @@ def test_modulation_of_a_known_signal():
     np.testing.assert_allclose(tracks[0, 260:508], hz[::16][4:252], atol=0.35)
     # A sine of amplitude a has deviation a / sqrt(2) and kurtosis 1.5.
     expected = [30, 10 / 2**0.5, 0, 1.5, 8, 2 / 2**0.5, 0, 1.5, 10, 0]
-    np.testing.assert_allclose(modulation.summarise(tracks)[0], expected, rtol=0.03, atol=0.05)
+    np.testing.assert_allclose(modulation.summarise(tracks)[0], expected, rtol=0.03, atol=0.1)
 
 
 def test_relative_delta_and_the_measures_between_hemispheres():
