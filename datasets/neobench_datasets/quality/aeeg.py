@@ -7,9 +7,10 @@ import numpy as np
 from scipy import signal
 
 from neobench.arrays import Array
+from neobench.cache import cached
 from neobench.errors import NeobenchError
 from neobench.recording import Recording
-from neobench_datasets.quality.blocks import filtered_blocks
+from neobench_datasets.quality.blocks import filtered_blocks, review_channels
 
 _FILTER_S = 2.0
 _MARGINS = (10, 90)
@@ -23,6 +24,7 @@ class Aeeg:
     onset_s: Array
     lower_uv: Array
     upper_uv: Array
+    duration_s: float
 
 
 @cache
@@ -33,6 +35,7 @@ def _taps(rate_hz: float) -> Array:
     return signal.firwin2(round(_FILTER_S * rate_hz) | 1, hz, gain, fs=rate_hz).astype(np.float32)
 
 
+@cached
 def peak_to_peak_uv(recording: Recording) -> Array:
     """The filtered EEG's range in each second, as (channels, seconds). NaN near a gap."""
     taps = _taps(recording.rate_hz)[None]
@@ -49,7 +52,7 @@ def aeeg(recording: Recording, *, window_s: int = 15) -> Aeeg:
     """For each bipolar channel and window, the 10th and 90th percentiles of `peak_to_peak_uv`."""
     if window_s < 1:
         raise NeobenchError(f"An aEEG window must last at least 1 s, not {window_s} s.")
-    bipolar = recording.bipolar()
+    bipolar = review_channels(recording)
     ranges = peak_to_peak_uv(bipolar)
     rows, seconds = ranges.shape
     onset_s = np.arange(0, seconds, window_s)
@@ -62,4 +65,5 @@ def aeeg(recording: Recording, *, window_s: int = 15) -> Aeeg:
         rank = np.rint(np.maximum(present - 1, 0) * percent / 100).astype(int)
         return np.where(enough, np.take_along_axis(ordered, rank[..., None], 2)[..., 0], np.nan)
 
-    return Aeeg(bipolar.channels, onset_s.astype(float), *map(margin, _MARGINS))
+    lower_uv, upper_uv = map(margin, _MARGINS)
+    return Aeeg(bipolar.channels, onset_s.astype(float), lower_uv, upper_uv, float(seconds))

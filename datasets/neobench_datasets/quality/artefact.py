@@ -5,7 +5,7 @@ from scipy import fft, ndimage, signal
 
 from neobench.arrays import Array, Float32
 from neobench.recording import Recording
-from neobench_datasets.quality.blocks import filtered_blocks
+from neobench_datasets.quality.blocks import filtered_blocks, review_channels
 
 _BAND_HZ = (0.5, 10.0)
 _ORDER = 5
@@ -22,7 +22,7 @@ def _envelope(raw: Float32, rate_hz: float) -> Array:
     size = fft.next_fast_len(raw.shape[1], real=True)
     hz = fft.rfftfreq(size, 1 / rate_hz)
     hz = hz[hz <= _TOP_HZ]
-    _, response = signal.freqs_zpk(*signal.butter(_ORDER, _BAND_HZ, "band", True, "zpk"), hz)
+    _, response = signal.freqs(*signal.butter(_ORDER, _BAND_HZ, "band", analog=True), hz)
     spectrum = fft.rfft(raw, size)[:, : len(hz)] * (2 * abs(response) ** 2).astype(np.float32)
     # The band is narrow, so a short inverse transform holds all of the envelope.
     short = min(size, fft.next_fast_len(2 * len(hz)))
@@ -44,7 +44,7 @@ def _with_collar(mask: Array, collar_s: int) -> Array:
 
 def artefact_cells(recording: Recording) -> Array:
     """(bipolar channels, cells at CELL_HZ): 1 for artefact, 0 for none, NaN where missing."""
-    bipolar = recording.bipolar()
+    bipolar = review_channels(recording)
     parts = [np.empty((len(bipolar.channels), 0), np.float32)]
     blocks = filtered_blocks(bipolar, lambda raw: _envelope(raw, bipolar.rate_hz), margin_s=10)
     for block, edges in blocks:

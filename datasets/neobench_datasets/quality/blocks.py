@@ -4,11 +4,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from neobench import montage
 from neobench.arrays import Array, Float32, runs
 from neobench.intervals import cell_count
 from neobench.recording import Recording
 
 BLOCK_S = 600
+
+
+def review_channels(recording: Recording) -> Recording:
+    """What there is of the standard montage, or failing that of another bipolar one."""
+    standard = montage.derive(recording.channels, montage.STANDARD)
+    wide = montage.STANDARD if standard else montage.DOUBLE_BANANA
+    return recording.bipolar(wide)
 
 
 def _filter_stretches(

@@ -17,7 +17,8 @@ from neobench.resample import resample
 
 _RATE_HZ = 64
 # The Ricker wavelet passes about 3–10 Hz: clear of drift, mains and most machines' filters.
-_WIDTHS = np.arange(-12, 13) / 2.4
+_LEAD = 12
+_WIDTHS = np.arange(-_LEAD, _LEAD + 1) / 2.4
 _RICKER = (1 - _WIDTHS**2) * np.exp(-(_WIDTHS**2) / 2)
 _TAPS = ((_RICKER - _RICKER.mean()) / abs(_RICKER).sum()).astype(np.float32)
 _INSTANTS = np.r_[-17:-1, 2:18] * 4.5
@@ -54,9 +55,9 @@ def _filtered(channel: Recording, onset_s: float, duration_s: float) -> tuple[Ar
     slow = resample(raw, channel.rate_hz, _RATE_HZ)
     if len(slow) < len(_TAPS):
         return np.zeros(1, np.float32), 0.0
-    wave = np.convolve(slow, _TAPS, "valid")
+    wave = ndimage.correlate1d(slow, _TAPS)[_LEAD:-_LEAD]
     wave[~(abs(wave) > _SILENCE_UV)] = 0
-    return wave, start / channel.rate_hz + len(_TAPS) // 2 / _RATE_HZ
+    return wave, start / channel.rate_hz + _LEAD / _RATE_HZ
 
 
 def _codes(wave: Array) -> tuple[Array, Array]:
@@ -119,7 +120,8 @@ def matches(tracks: Sequence[Array]) -> Iterator[Match]:
         group = group[group[:, 2].argsort()]
         # Taken near the middle, where `is_same` looks, since two clocks may drift apart.
         offset = np.median(group[max(0, size // 2 - 5) : size // 2 + 5, 3])
-        yield Match(*group[0, :2].tolist(), group[:, 2] / _TICK_HZ, float(offset) / _TICK_HZ)
+        first, second = group[0, :2].tolist()
+        yield Match(first, second, group[:, 2] / _TICK_HZ, float(offset) / _TICK_HZ)
 
 
 def _signs(channel: Recording, times_s: Array) -> Array:

@@ -30,7 +30,7 @@ def epoch_eeg(
 ) -> Float32:
     """One epoch of ELECTRODES against the machine's reference, at its rate."""
     eeg = background(rng, infant, machine, severity, seconds)
-    eeg += machine.electrode_noise(rng, *eeg.shape, sd_uv=spread(rng, 1.35, 0.26))
+    eeg += machine.electrode_noise(rng, len(eeg), eeg.shape[1], sd_uv=spread(rng, 1.35, 0.26))
     artefacts.add_heart_and_breath(rng, eeg, infant.heart_uv, breath_uv=spread(rng, 1.5, 0.9))
     # Sicker infants are cooled and sedated, and move less (raurale2021 section 3.4).
     restlessness = spread(rng, float(np.interp(severity, [1, 2, 4], [1, 0.4, 0.25])), 1.3)

@@ -48,7 +48,7 @@ def _look_alike(rng: Generator) -> Array:
             return 0.4 * height_uv * run
         case _:
             pop = artefacts.electrode_pop(rng, _RATE_HZ)
-            return height_uv * np.r_[np.zeros(len(pop)), pop]
+            return height_uv * np.pad(pop, (len(pop), 0))
 
 
 def _add_events(
