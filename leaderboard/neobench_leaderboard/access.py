@@ -1,0 +1,30 @@
+"""What a visitor may see, which depends on where the server listens and how they reach it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from neobench.cohort.reader import Cohort
+
+_PROXY_HEADERS = {"forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-real-ip"}
+
+
+def is_loopback(address: str | None) -> bool:
+    with suppress(ValueError):
+        return address == "localhost" or ip_address(address or "").is_loopback
+    return False
+
+
+def is_local(address: str | None, headers: Mapping[str, str]) -> bool:
+    """Whether a request to a server at `address` is from this machine, and through no proxy."""
+    sent = {name.lower(): value for name, value in headers.items()}
+    with suppress(ValueError):
+        named = urlsplit(f"//{sent.get('host', 'localhost')}").hostname
+        return is_loopback(address) and is_loopback(named) and not _PROXY_HEADERS & sent.keys()
+    return False
+
+
+def shows_records(cohort: Cohort, *, local: bool) -> bool:
+    """Whether traces, and the labels, predictions and scores of single infants, may be shown."""
+    return local or cohort.manifest.open

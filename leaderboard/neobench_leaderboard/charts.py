@@ -1,0 +1,140 @@
+"""Altair charts. Their colours are mid-tones, legible on a light page and on a dark one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from neobench.task import Task
+from neobench_leaderboard.wording import item_noun, label_title, metric_title
+
+Chart = alt.Chart | alt.LayerChart | alt.FacetChart
+# Okabe and Ito's palette, which people with colour blindness can tell apart.
+_COLOURS = ("#56b4e9", "#009e73", "#e69f00", "#cc79a7", "#0072b2", "#d55e00", "#f0e442")
+_BLUE, _GREY = "#2f86c9", "#9aa1ad"
+_UNIT = alt.Scale(domain=[0, 1])
+_MOST_NAMED_INFANTS = 70
+_MOST_CURVE_POINTS = 200
+
+
+def label_colours(task: Task) -> list[str]:
+    if len(task.labels) == 2:
+        return ["#c5cad3", "#4aa3e3"]
+    return [_COLOURS[index % len(_COLOURS)] for index in range(len(task.labels))]
+
+
+def _by_label(task: Task, labels: Sequence[int]) -> alt.Color:
+    colours = dict(zip(task.labels, label_colours(task), strict=True))
+    scale = alt.Scale(
+        domain=[label_title(task, one) for one in labels], range=[colours[one] for one in labels]
+    )
+    return alt.Color("label:N", scale=scale, legend=alt.Legend(title=None, orient="bottom"))
+
+
+def _over_diagonal(chart: Chart) -> Chart:
+    ends = alt.Chart(pd.DataFrame({"x": [0, 1], "y": [0, 1]}))
+    diagonal = ends.mark_line(color=_GREY, strokeDash=[4, 4], strokeWidth=1).encode(x="x", y="y")
+    return alt.layer(diagonal, chart, height=360)
+
+
+def roc(points: pd.DataFrame, task: Task) -> Chart:
+    named = points.assign(label=[label_title(task, one) for one in points["label"]])
+    return _over_diagonal(
+        alt.Chart(named.reset_index(names="point"))
+        .mark_line()
+        .encode(
+            x=alt.X("false_positive_rate:Q", title="False alarms (1 − specificity)", scale=_UNIT),
+            y=alt.Y("sensitivity:Q", title="Sensitivity", scale=_UNIT),
+            order="point:Q",
+            color=_by_label(task, points["label"].unique().tolist()),
+        )
+    )
+
+
+def calibration(bins: pd.DataFrame) -> Chart:
+    return _over_diagonal(
+        alt.Chart(bins)
+        .mark_circle(color=_BLUE, opacity=0.9)
+        .encode(
+            x=alt.X("confidence:Q", title="Its confidence", scale=_UNIT),
+            y=alt.Y("accuracy:Q", title="Share that is right", scale=_UNIT),
+            size=alt.Size("items:Q", legend=None, scale=alt.Scale(range=[30, 400])),
+            tooltip=[*(alt.Tooltip(n, format=".2f") for n in ("confidence", "accuracy")), "items"],
+        )
+    )
+
+
+def by_infant(table: pd.DataFrame, metric: str, task: Task) -> Chart:
+    title = metric_title(metric)
+    points = table.assign(value=table[metric], items=table["items"] / (task.rate_hz or 1))
+    points = points.dropna(subset="value").sort_values("value")[["subject", "value", "items"]]
+    named = alt.Axis(labels=len(points) <= _MOST_NAMED_INFANTS, labelOverlap=False, ticks=False)
+    chart: Chart = (
+        alt.Chart(points, height=280)
+        .mark_circle(color=_BLUE, opacity=1, size=70)
+        .encode(
+            x=alt.X("subject:N", title="Infant", sort=None, axis=named),
+            y=alt.Y("value:Q", title=title, scale=alt.Scale(domainMax=1)),
+            tooltip=[
+                alt.Tooltip("subject:N", title="Infant"),
+                alt.Tooltip("value:Q", title=title, format=".3f"),
+                alt.Tooltip("items:Q", title=f"{item_noun(task)}s".capitalize(), format=",.0f"),
+            ],
+        )
+    )
+    return chart
+
+
+def learning_points(curves: Sequence[Sequence[Mapping[str, Any]]]) -> pd.DataFrame:
+    """`fold, step, measure, value`. A model may report anything, so only numbers are kept."""
+    rows = [
+        (fold, point.get("step", index), measure, value)
+        for fold, curve in enumerate(curves, 1)
+        if isinstance(curve, list)
+        for index, point in list(enumerate(curve))[:: 1 + len(curve) // _MOST_CURVE_POINTS]
+        if isinstance(point, dict)
+        for measure, value in point.items()
+        if measure != "step"
+        and all(isinstance(v, int | float) for v in (value, point.get("step", 0)))
+    ]
+    return pd.DataFrame(rows, columns=["fold", "step", "measure", "value"])
+
+
+def learning(points: pd.DataFrame, measure: str) -> Chart:
+    title = {"loss": "Training loss", "validation_auc": "Validation AUC"}.get(measure)
+    title = title or measure.replace("_", " ").capitalize()
+    sparse = bool(points.groupby("fold").size().max() < 3)
+    chart: Chart = (
+        alt.Chart(points, height=260)
+        .mark_line(color=_BLUE, opacity=0.7, strokeWidth=1.5, point=sparse)
+        .encode(
+            x=alt.X("step:Q", title="Training step"),
+            y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False)),
+            detail="fold:N",
+            tooltip=["fold:N", "step:Q", alt.Tooltip("value:Q", format=".3f")],
+        )
+    )
+    return chart
+
+
+def label_shares(groups: Sequence[Mapping[str, Any]], task: Task) -> Chart:
+    """A bar for each of a card's groups, divided by label."""
+    rows = [
+        (one["group"], one["subjects"], label, label_title(task, label), count)
+        for one in groups
+        for label, count in zip(task.labels, one["amounts"], strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=["group", "infants", "order", "label", "amount"])
+    chart: Chart = (
+        alt.Chart(frame, height=alt.Step(26))
+        .mark_bar()
+        .encode(
+            x=alt.X("amount:Q", stack="normalize", title=f"Share of {item_noun(task)}s"),
+            y=alt.Y("group:N", sort=None, title=None),
+            order="order:Q",
+            color=_by_label(task, task.labels),
+            tooltip=["group:N", "infants:Q", "label:N", "amount:Q"],
+        )
+    )
+    return chart

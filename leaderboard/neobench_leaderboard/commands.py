@@ -1,0 +1,40 @@
+"""`neobench serve` and `neobench export-board`."""
+
+import click
+
+from neobench.cli.common import workspace_option
+
+
+@click.command()
+@click.option("--port", default=8501, show_default=True, metavar="PORT")
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    metavar="ADDRESS",
+    help="Beyond loopback, submitting needs a token and only open cohorts show their EEG.",
+)
+@click.option("--open", "open_browser", is_flag=True, help="Open it in your browser.")
+@workspace_option
+def serve(port: int, host: str, open_browser: bool) -> None:
+    """Serve the leaderboard, until Ctrl+C."""
+    from neobench_leaderboard import server
+
+    server.serve(port=port, host=host, open_browser=open_browser)
+
+
+@click.command("export-board")
+@click.argument("file")
+@click.option(
+    "--benchmark",
+    "benchmarks",
+    metavar="NAME",
+    multiple=True,
+    help="Export only this one. Repeatable. Default: all that have entries.",
+)
+@workspace_option
+def export_board(file: str, benchmarks: tuple[str, ...]) -> None:
+    """Write the leaderboard as one HTML file that needs no server."""
+    from neobench_leaderboard import export
+
+    click.echo(export.export_board(file, benchmarks=benchmarks))

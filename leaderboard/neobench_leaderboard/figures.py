@@ -1,0 +1,90 @@
+"""A recording as a reviewer sees it: aEEG above, EEG below, and strips of labels over each."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from neobench.recording import Recording
+from neobench.task import Task
+from neobench_datasets.quality.aeeg import aeeg
+from neobench_datasets.quality.blocks import review_channels
+from neobench_datasets.quality.drawing import (
+    draw_aeeg,
+    draw_trace,
+    png_bytes,
+    time_unit_s,
+    trend_channels,
+)
+from neobench_leaderboard.charts import label_colours
+from neobench_leaderboard.wording import label_title
+
+_ERROR = "#f4624f"
+_AEEG_WINDOW_S = 15
+_FEWEST_AEEG_WINDOWS = 60
+# A span that fills this share of its strip has room for its name.
+_NAMED_SHARE = 0.15
+# For each strip, its spans by name.
+Strips = dict[str, dict[str, pd.DataFrame]]
+
+
+def _strips(task: Task, labels: pd.DataFrame, answers: pd.DataFrame | None) -> Strips:
+    names = {label_title(task, label): label for label in task.labels}
+    strips = {"Label": {name: labels[labels["label"] == one] for name, one in names.items()}}
+    if answers is not None:
+        predicted = answers["prediction"]
+        strips["Predicted"] = {name: answers[predicted.isin([one])] for name, one in names.items()}
+        strips["Error"] = {"error": answers[~answers["correct"]]}
+    return strips
+
+
+def _draw_strips(
+    axes: Axes, strips: Strips, colours: dict[str, str], beneath: Axes, unit_s: int
+) -> None:
+    first, last = beneath.get_xlim()
+    for row, spans in enumerate(strips.values()):
+        for name, rows in spans.items():
+            times = rows[["onset", "duration"]].to_numpy(float).cumsum(axis=1) / unit_s
+            seen = [(a, b - a) for a, b in times.clip(first, last) if b > a]
+            axes.broken_barh(seen, (row - 0.43, 0.86), color=colours[name], linewidth=0)
+            for start, length in seen:
+                if length > _NAMED_SHARE * (last - first):
+                    axes.text(start + length / 2, row, name, ha="center", va="center", size=9)
+    axes.set_yticks(range(len(strips)), list(strips))
+    axes.set(xlim=(first, last), ylim=(len(strips) - 0.5, -0.5), xticks=[], frame_on=False)
+    axes.tick_params(length=0)
+
+
+def review_png(
+    recording: Recording,
+    task: Task,
+    labels: pd.DataFrame,
+    answers: pd.DataFrame | None,
+    *,
+    start_s: float,
+    window_s: float,
+    spacing_uv: float,
+    simulated: bool,
+) -> bytes:
+    """Both tables have `onset` and `duration`; `answers` also has `prediction` and `correct`."""
+    strips = _strips(task, labels, answers)
+    rows = len(review_channels(recording).channels)
+    heights_in = [0.2 * len(strips), 1.5, 0.2 * len(strips), max(1.8, 0.42 * rows)]
+    figure = Figure(figsize=(12.5, sum(heights_in) + 1.4), dpi=115, layout="constrained")
+    whole_strips, whole, window_strips, window = figure.subplots(4, height_ratios=heights_in)
+    unit_s = time_unit_s(recording.duration_s)
+    step_s = min(_AEEG_WINDOW_S, max(2, int(recording.duration_s / _FEWEST_AEEG_WINDOWS)))
+    draw_aeeg(whole, aeeg(trend_channels(recording), window_s=step_s), unit_s=unit_s)
+    whole.axvspan(start_s / unit_s, (start_s + window_s) / unit_s, fill=False, lw=1.5, zorder=3)
+    draw_trace(window, recording, start_s, window_s, spacing_uv=spacing_uv)
+    names = [label_title(task, label) for label in task.labels]
+    key = dict(zip(names, label_colours(task), strict=True))
+    key |= {"error": _ERROR} if answers is not None else {}
+    _draw_strips(whole_strips, strips, key, whole, unit_s)
+    _draw_strips(window_strips, strips, key, window, 1)
+    patches = [Patch(color=colour, label=name) for name, colour in key.items()]
+    figure.legend(handles=patches, loc="outside upper right", ncols=len(key), frameon=False)
+    if simulated:
+        # On the picture itself, which may be copied out of the page.
+        figure.text(0.01, 0.985, "SIMULATED EEG", va="top", weight="bold", color="#8a6100")
+    return png_bytes(figure)

@@ -1,0 +1,129 @@
+"""Starts Streamlit with settings that suit clinical data."""
+
+import errno
+import os
+import socket
+import threading
+import time
+import webbrowser
+from pathlib import Path
+from typing import Any
+
+from neobench import progress
+from neobench.errors import NeobenchError
+from neobench.hosting.tokens import all_tokens
+from neobench.splits import all_benchmarks
+from neobench.submitting import upload_limit_bytes
+from neobench.workspace import WorkspaceLike, open_workspace
+from neobench_leaderboard.access import is_loopback
+
+APP = Path(__file__).with_name("app.py")
+MB = 2**20
+# Leaves room for a benchmark that is added while the server runs.
+_LEAST_UPLOAD_MB = 32
+_EVERY_INTERFACE = ("0.0.0.0", "::")
+
+
+def check_address(host: str, port: int) -> None:
+    if not 1 <= port <= 65535:
+        raise NeobenchError(f"The port must be from 1 to 65535, not {port}.")
+    if not host.strip():
+        raise NeobenchError("The host is blank. Give 127.0.0.1, or 0.0.0.0 for every interface.")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise NeobenchError(
+                f"Port {port} is in use, perhaps by a leaderboard that is already running. "
+                f"Stop that, or choose another: neobench serve --port {port % 65535 + 1}"
+            ) from None
+        raise NeobenchError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Give an address of this "
+            "machine and a port above 1023."
+        ) from None
+
+
+def streamlit_options(host: str, port: int, workspace: WorkspaceLike = None) -> dict[str, Any]:
+    """These override Streamlit's own configuration files."""
+    limits_mb = [upload_limit_bytes(one) // MB for one in all_benchmarks(workspace)]
+    # Another site's name, pointed at 127.0.0.1, must not reach a loopback board.
+    names = ["localhost", host] if is_loopback(host) else ["*"]
+    return {
+        "server.address": host,
+        "server.port": port,
+        "server.allowedHosts": os.environ.get("STREAMLIT_SERVER_ALLOWED_HOSTS", "").split()
+        or names,
+        "server.headless": True,
+        "server.fileWatcherType": "none",
+        "server.enableCORS": True,
+        "server.enableXsrfProtection": True,
+        "server.enableStaticServing": False,
+        "server.maxUploadSize": max([_LEAST_UPLOAD_MB, *limits_mb]),
+        "browser.gatherUsageStats": False,
+        "client.showErrorDetails": "none",
+        "client.showErrorLinks": False,
+        "client.toolbarMode": "minimal",
+        # Streamlit's own CSV files do not guard against formulas.
+        "client.disableDataExport": True,
+        "global.developmentMode": False,
+        "logger.enableRich": False,
+        "logger.hideWelcomeMessage": True,
+        "logger.level": "warning",
+        "runner.magicEnabled": False,
+        "runner.postScriptGC": False,
+        "theme.light.primaryColor": "#0b6bb0",
+        "theme.light.backgroundColor": "#ffffff",
+        "theme.light.secondaryBackgroundColor": "#f4f6f9",
+        "theme.dark.backgroundColor": "#0e1117",
+        "theme.dark.secondaryBackgroundColor": "#1d222c",
+        "theme.dark.primaryColor": "#2f86c9",
+    }
+
+
+def forbid_address_lookups() -> None:
+    """Streamlit asks an outside service for this machine's address to judge a foreign Origin."""
+    from streamlit import net_util
+
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+
+
+def _announce(host: str, port: int, open_browser: bool) -> None:
+    name = "localhost" if host in _EVERY_INTERFACE else host
+    while True:
+        try:
+            socket.create_connection((name, port), timeout=1).close()
+            break
+        except OSError:
+            time.sleep(0.1)
+    url = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
+    progress.say(f"The leaderboard is at {url}. Press Ctrl+C to stop it.")
+    if open_browser:
+        webbrowser.open(url)
+
+
+def serve(
+    *,
+    port: int = 8501,
+    host: str = "127.0.0.1",
+    open_browser: bool = False,
+    workspace: WorkspaceLike = None,
+) -> None:
+    """Serve the pages until interrupted.
+
+    Beyond loopback, submitting needs a token, and only cohorts marked open show their traces.
+    """
+    from streamlit.web import bootstrap
+
+    check_address(host, port)
+    home = open_workspace(workspace)
+    options = streamlit_options(host, port, home)
+    if not is_loopback(host):
+        progress.warn(f"Anyone who can reach {host} can read every board, over plain HTTP.")
+        if not all_tokens(home):
+            progress.warn("No one can submit until you run `neobench host token issue NAME`.")
+    os.environ["NEOBENCH_HOME"] = str(home.root)
+    forbid_address_lookups()
+    bootstrap.load_config_options(options)
+    threading.Thread(target=_announce, args=(host, port, open_browser), daemon=True).start()
+    bootstrap.run(str(APP), False, [], options)

@@ -1,0 +1,137 @@
+"""The Cohorts page: a cohort's card, and the way in to its EEG."""
+
+from typing import Any
+
+import streamlit as st
+
+from neobench.cohort.reader import Cohort, all_cohorts
+from neobench.scoring.scores import estimates_from_json
+from neobench_datasets.quality.card import Card, cohort_card
+from neobench_leaderboard import charts, wording
+from neobench_leaderboard.access import shows_records
+from neobench_leaderboard.links import page_url
+from neobench_leaderboard.views.address import choose
+from neobench_leaderboard.views.choices import benchmarks, usual_benchmark
+from neobench_leaderboard.views.common import show, show_command, show_no_cohorts, visitor_is_local
+from neobench_leaderboard.views.traces import show_traces
+
+_VIEWS = {"card": "The card: who is in it, labels and quality", "eeg": "The EEG, with its labels"}
+
+
+def _show_heading(cohort: Cohort, card: Card) -> None:
+    seconds = (cohort.recordings["n_samples"] / cohort.recordings["rate_hz"]).sum()
+    facts = [
+        wording.task_title(cohort.task),
+        wording.counted(card["counts"]["subjects"], "infant"),
+        wording.counted(card["counts"]["recordings"], "recording"),
+        f"{wording.duration(seconds)} of EEG",
+        f"version {cohort.version}",
+        "open" if cohort.manifest.open else "not open",
+        "whole and as published" if card["official"] else "",
+    ]
+    notes = ["This is only part of the published cohort."] * card["partial"]
+    if hidden := card["labels"]["hidden_subjects"]:
+        notes.append(
+            f"{hidden} infants have hidden labels. Their labels and EEG are left out here."
+        )
+    show("parts.heading", cohort.name, card["title"], facts)
+    show("parts.notices", card["simulated"], notes)
+
+
+def _show_labels(cohort: Cohort, labels: dict[str, Any]) -> None:
+    task, total = cohort.task, sum(labels["amounts"])
+    unit = f"{wording.item_noun(task)}s"
+    rows = [
+        (wording.label_title(task, label), f"{count:,}", f"{100 * count / total:.0f} %")
+        for label, count in zip(task.labels, labels["amounts"], strict=True)
+    ]
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        show("parts.section", "Labels", f"Of {wording.counted(labels['subjects'], 'infant')}.")
+        show("parts.table", ["Label", unit.capitalize(), "Share"], rows)
+    with right:
+        for group in ("site", "age"):
+            if groups := labels[f"by_{group}"]:
+                show("parts.section", f"Labels by {group}")
+                st.altair_chart(charts.label_shares(groups, task))
+    pairs = [
+        (
+            " and ".join(pair["raters"]),
+            f"{wording.counted(pair['subjects'], 'infant')}, {pair['amount']:,} {unit}",
+            estimates_from_json({"kappa": pair["kappa"]})["kappa"],
+        )
+        for pair in labels["agreement"]
+    ]
+    if pairs:
+        who = "simulated raters" if cohort.manifest.simulated else "raters"
+        text = "Kappa is agreement beyond chance: 0 is chance and 1 is perfect."
+        show("parts.section", f"How well the {who} agree", text)
+        show("parts.forest", "Raters", "Kappa", pairs)
+
+
+def _show_quality(cohort: Cohort, quality: Card | None) -> None:
+    show("parts.section", "Signal quality")
+    if quality is None:
+        show_command("It has not been checked yet. Run:", f"neobench check {cohort.versioned_name}")
+        return
+    share, facts = quality["artefact_share"], {}
+    if share["median"] is not None:
+        facts["High-amplitude artefact"] = (
+            f"{100 * share['median']:.1f} % of the median recording "
+            f"(quartiles {100 * share['q1']:.1f} to {100 * share['q3']:.1f} %)"
+        )
+    for fault, count in quality["recordings_with"].items():
+        facts[fault.replace("_", " ").capitalize()] = wording.counted(count, "recording")
+    facts["Duplicates"] = wording.counted(quality["duplicate_pairs"], "pair")
+    show("parts.facts", facts)
+
+
+def _show_card(cohort: Cohort, card: Card, *, records: bool) -> None:
+    if sum(card["labels"]["amounts"]):
+        _show_labels(cohort, card["labels"])
+    _show_quality(cohort, card["quality"])
+    show("parts.section", "Source")
+    facts = {"Licence": card["license"], "Cite": card["citation"], "Digest": card["digest"]}
+    if card["partial"]:
+        facts["The whole cohort has"] = ", ".join(f"{n:,} {k}" for k, n in card["expected"].items())
+    if records:
+        # Free text can tell of single infants.
+        facts |= {"Why this version": card["reason"], "Notes": " ".join(card["notes"])}
+    show("parts.facts", facts)
+
+
+def page() -> None:
+    cohorts = {cohort.versioned_name: cohort for cohort in all_cohorts()}
+    if not cohorts:
+        show_no_cohorts("Cohorts", "Who is in each cohort, how it is labelled, and its EEG.")
+        return
+    titles = {
+        name: wording.menu_title(name, one.task, one.manifest.simulated)
+        for name, one in cohorts.items()
+    }
+    newest = {one.name: name for name, one in cohorts.items()}
+    known = benchmarks()
+    last = known.get(usual_benchmark() or "")
+    left, right = st.columns(2)
+    with left:
+        default = last.cohort.versioned_name if last else None
+        resets = ("entry", "recording", "start")
+        name = choose(
+            "Cohort", "cohort", titles, default, resets=resets, pinned=True, aliases=newest
+        )
+    cohort = cohorts[name]
+    with right:
+        view = choose("Show", "view", _VIEWS)
+    card, records = cohort_card(cohort), shows_records(cohort, local=visitor_is_local())
+    own = {name: one for name, one in known.items() if one.cohort.digest == cohort.digest}
+    _show_heading(cohort, card)
+    if view == "card":
+        eeg = page_url("cohorts", cohort=cohort.versioned_name, view="eeg")
+        boards = {f"Leaderboard of {name}": page_url("", benchmark=name) for name in own}
+        show("parts.links", {"Browse the EEG": records and eeg, **boards})
+        _show_card(cohort, card, records=records)
+    elif records:
+        show_traces(cohort, list(own.values()))
+    else:
+        text = "The cohort is not marked open, so its EEG is shown only on the host’s own machine."
+        show("parts.callout", "This EEG is not shown here.", text, "plain")

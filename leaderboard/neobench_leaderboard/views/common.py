@@ -1,0 +1,50 @@
+"""What the pages share: safe output, the visitor's rights, and empty states."""
+
+import streamlit as st
+
+from neobench.errors import ManyProblems, NeobenchError
+from neobench.workspace import open_workspace
+from neobench_leaderboard.access import is_local
+from neobench_leaderboard.markup import render
+
+
+def show(macro: str, *arguments: object, **named: object) -> None:
+    if body := render(macro, *arguments, **named).strip():
+        st.html(f'<div class="nb">{body}</div>')
+
+
+def visitor_is_local() -> bool:
+    return is_local(st.get_option("server.address"), st.context.headers)
+
+
+def show_error(error: NeobenchError) -> None:
+    root = str(open_workspace().root)
+    lines = (
+        [f"{error.title}:", *error.problems] if isinstance(error, ManyProblems) else [str(error)]
+    )
+    title, *problems = (line.replace(root, "WORKSPACE") for line in lines)
+    show("parts.callout", title, kind="bad", items=problems)
+
+
+def download(label: str, text: str, file_name: str, *, help: str | None = None) -> None:
+    name, icon = file_name.replace("/", "-"), ":material/download:"
+    st.download_button(label, text, name, "text/csv", help=help, icon=icon, on_click="ignore")
+
+
+def show_command(purpose: str, command: str) -> None:
+    show("parts.help", purpose)
+    st.code(command, language=None, wrap_lines=True)
+
+
+def show_no_cohorts(title: str, promise: str) -> None:
+    show("parts.heading", title, promise)
+    show("parts.callout", "This workspace has no cohorts yet.", "Add one, then reload this page.")
+    show_command("Try it on simulated EEG, in a few minutes:", "neobench demo --no-serve")
+    show_command("Or download a public cohort of real newborn EEG:", "neobench fetch cork")
+    show_command("Or import your own. This lists the layouts it reads:", "neobench list adapters")
+
+
+def show_too_few_entries(benchmark: str, title: str, submit_url: str) -> None:
+    show("parts.callout", title, "Add one, then reload this page.")
+    show_command("Run a baseline, in a terminal:", f"neobench run {benchmark} --model band-power")
+    show("parts.links", {"Or upload a file of predictions": submit_url})

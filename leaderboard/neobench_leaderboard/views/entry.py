@@ -1,0 +1,157 @@
+"""The Entry page: one entry's scores, where it errs, and where it came from."""
+
+import pandas as pd
+import streamlit as st
+
+from neobench.board import Details, entry_details, predictions_csv
+from neobench.entry import Entry
+from neobench.errors import NeobenchError
+from neobench.hosting.tokens import needs_token
+from neobench.scoring.resampling import Estimate
+from neobench.store import Store
+from neobench.submitting import withdraw
+from neobench_leaderboard import charts
+from neobench_leaderboard.access import shows_records
+from neobench_leaderboard.links import page_url
+from neobench_leaderboard.views.address import choose
+from neobench_leaderboard.views.choices import Chosen, benchmarks, choose_board, entry_titles
+from neobench_leaderboard.views.common import (
+    download,
+    show,
+    show_command,
+    show_error,
+    show_no_cohorts,
+    show_too_few_entries,
+    visitor_is_local,
+)
+from neobench_leaderboard.wording import amount, counted, metric_title
+
+_PROMISE = "One entry in full: its scores, where it errs, and how to repeat it."
+
+
+def _benchmark_in_link(entries: list[Entry]) -> str | None:
+    """A link may give only the entry."""
+    asked = st.query_params.get("entry")
+    digests = {entry.benchmark_digest for entry in entries if str(entry.id) == asked}
+    return next((name for name, one in benchmarks().items() if one.digest in digests), None)
+
+
+def _show_errors(details: Details) -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        show("entry.confusion", details.scores, details.task)
+    with right:
+        show("entry.classes", details.scores, details.task)
+    if details.roc is None:
+        show("parts.help", "There is no ROC curve: this entry gave no probabilities or scores.")
+        return
+    left, right = st.columns(2, gap="large")
+    with left:
+        text = "Hits against false alarms, as the threshold moves. The diagonal is chance."
+        show("parts.section", "ROC curve", text)
+        st.altair_chart(charts.roc(details.roc, details.task))
+    if details.calibration is not None:
+        with right:
+            text = "How often it is right, against how sure it is. Below the diagonal is too sure."
+            show("parts.section", "Calibration", text)
+            st.altair_chart(charts.calibration(details.calibration))
+
+
+def _show_group(details: Details, group: str, table: pd.DataFrame) -> None:
+    rows = [
+        (
+            one["group"],
+            f"{counted(one['subjects'], 'infant')}, {amount(details.task, one['items'])}",
+            Estimate(
+                one["value"], one["low"], one["high"], None if pd.isna(one["flag"]) else one["flag"]
+            ),
+        )
+        for one in table.to_dict("records")
+    ]
+    show("parts.section", f"By {group}", "A small group has a long bar: read little into its dot.")
+    show("parts.forest", group.capitalize(), metric_title(details.metric), rows)
+
+
+def _show_breakdowns(details: Details, *, records: bool) -> None:
+    if records and details.by_infant is not None:
+        wanted = details.metric.removeprefix("median_").removeprefix("mean_")
+        per_infant = wanted != details.metric and wanted in details.by_infant
+        metric = wanted if per_infant else "accuracy"
+        show("parts.section", "By infant", "One dot for each infant, from worst to best.")
+        st.altair_chart(charts.by_infant(details.by_infant, metric, details.task))
+    tables = {"site": details.by_site, "age": details.by_age, "gestation": details.by_gestation}
+    for group, table in tables.items():
+        if table is not None:
+            _show_group(details, group, table)
+
+
+def _show_learning(entry: Entry) -> None:
+    if (points := charts.learning_points(entry.provenance.get("curves", []))).empty:
+        return
+    text = "One line for each fold. Validation infants come from the training side, never the test."
+    show("parts.section", "Learning curve", text)
+    measures = list(points.groupby("measure", sort=False))[:4]
+    for column, (measure, rows) in zip(st.columns(len(measures)), measures, strict=True):
+        column.altair_chart(charts.learning(rows, str(measure)))
+
+
+def _show_withdrawal(entry: Entry) -> None:
+    if not needs_token(loopback=visitor_is_local()):
+        show_command("To take it off the board:", f"neobench entry withdraw {entry.id}")
+        return
+    with st.expander("Withdraw this entry"), st.form("withdrawal", border=False):
+        show("parts.help", "It leaves the board for good. Its record stays.")
+        token = st.text_input("The token that submitted it", type="password")
+        if st.form_submit_button("Withdraw"):
+            try:
+                withdraw(entry, token=token)
+            except NeobenchError as error:
+                show_error(error)
+            else:
+                st.rerun()
+
+
+def _show_entry(chosen: Chosen, id: int) -> None:
+    board, cohort = chosen.board, chosen.benchmark.cohort
+    details = entry_details(id, metric=board.metric, part=board.part)
+    entry, row = details.entry, next((row for row in board.rows if row.id == id), details.row)
+    records = not board.part and shows_records(cohort, local=visitor_is_local())
+    rival = next((one.id for one in board.rows if one.id != id and one.rank), None)
+    traces = page_url("cohorts", cohort=cohort.versioned_name, view="eeg", entry=id)
+    show("entry.heading", row, board, details.notes)
+    targets = {
+        "Leaderboard": chosen.links.to(""),
+        "Compare with the best of the rest": row.rank and rival and chosen.links.pair(id, rival),
+        "See its errors on the EEG": records and not entry.withdrawn and traces,
+    }
+    show("parts.links", targets)
+    show("entry.metrics", details.scores)
+    if details.scores.confusion:
+        _show_errors(details)
+    _show_breakdowns(details, records=records)
+    _show_learning(entry)
+    show("entry.card", entry)
+    show("entry.provenance", entry, row)
+    if records:
+        download("Its predictions", predictions_csv(entry), f"entry-{id}.csv")
+    if entry.origin == "upload" and not entry.withdrawn:
+        _show_withdrawal(entry)
+
+
+def page() -> None:
+    if not benchmarks():
+        show_no_cohorts("Entry", _PROMISE)
+        return
+    entries, columns = Store().entries(), st.columns([4, 4, 3])
+    chosen = choose_board([columns[0], columns[2]], _benchmark_in_link(entries))
+    digest, board = chosen.benchmark.digest, chosen.board
+    withdrawn = [one for one in entries if one.withdrawn and one.benchmark_digest == digest]
+    titles = entry_titles(board.rows)
+    titles |= {id: f"{title}, withdrawn" for id, title in entry_titles(withdrawn).items()}
+    if not titles:
+        show("parts.heading", "Entry", _PROMISE)
+        show_too_few_entries(board.benchmark, "No entries yet.", chosen.links.to("submit"))
+        return
+    with columns[1]:
+        id = choose("Entry", "entry", titles, pinned=True)
+    _show_entry(chosen, int(id))
