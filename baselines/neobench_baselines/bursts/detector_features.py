@@ -59,7 +59,7 @@ def _spread(values: Array, length: int, out: Float32, log: bool = False) -> None
 def _medians(x: Float32, length: int) -> Array:
     # Sorting short rows is vectorised, and several times as fast as `np.median`.
     ranked = np.sort(_frames(x, length), axis=1)
-    return (ranked[:, length // 2 - 1] + ranked[:, length // 2]) / 2
+    return np.asarray((ranked[:, length // 2 - 1] + ranked[:, length // 2]) / 2)
 
 
 def _envelope(band: Float32, quadrature: Float32) -> Array:
@@ -68,7 +68,7 @@ def _envelope(band: Float32, quadrature: Float32) -> Array:
 
 def _higuchi_slope(x: Float32) -> Array:
     lengths = []
-    for lag in _HIGUCHI_LAGS:
+    for lag in _HIGUCHI_LAGS.tolist():
         steps = np.pad(abs(x[lag:] - x[:-lag]), (0, lag))
         offset = np.arange(RATE_HZ - lag) % lag
         weights = np.pad((RATE_HZ - 1) / lag**3 / np.bincount(offset)[offset], (0, lag))
@@ -96,13 +96,14 @@ def _frequency(band: Float32, quadrature: Float32) -> Array:
     phase = np.arctan2(quadrature, band)
     turns = np.pad(phase[2:] - phase[:-2], 1, "edge") / np.float32(2 * np.pi)
     frequency_hz = ((turns - np.floor(turns)) * (RATE_HZ / 2)).clip(15, 30)
-    return (30 - _medians(frequency_hz, 2 * RATE_HZ)) / 15
+    return _medians((30 - frequency_hz) / 15, 2 * RATE_HZ)
 
 
 def _dft(bins: Array) -> Array:
     """Takes a frame of 2 s to the real and then the imaginary parts of its Hamming spectrum."""
     angles = 2 * np.pi / _DFT_POINTS * np.outer(np.arange(2 * RATE_HZ), bins)
-    return np.hamming(2 * RATE_HZ)[:, None] * np.hstack([np.cos(angles), np.sin(angles)])
+    waves = np.hstack([np.cos(angles), np.sin(angles)])
+    return np.asarray(np.hamming(2 * RATE_HZ)[:, None] * waves)
 
 
 @cache
