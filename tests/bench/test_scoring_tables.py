@@ -117,3 +117,18 @@ def test_the_helsinki_experts_agree_as_published(real_data):
         )
         assert (found.subjects, found.items) == (79, 402_825)
         assert found.metrics["kappa"].value == pytest.approx(kappa, abs=5e-5)
+
+
+def test_an_infant_spelt_two_ways_draws_a_warning(capsys):
+    truth = "id,subject,label\na,Zo\u00eb,1\nb,zoe\u0308,2\nc,other,2\n".encode()
+    assert score(b"id,prediction\na,1\nb,1\nc,2\n", truth, "hie").subjects == 3
+    assert "look alike" in capsys.readouterr().err
+
+
+def test_the_auc_of_spans_is_that_of_their_cells_with_uncovered_time_lowest():
+    rng = np.random.default_rng(0)
+    true = {f"r{n}": rng.integers(0, 2, 40).repeat(3) for n in range(5)}
+    levels = {id: 2 * cells + rng.integers(-1, 4, 60).repeat(2) for id, cells in true.items()}
+    found = score(spans(levels, "score").assign(prediction=0), spans(true, "label"), "seizure")
+    expected = sk.roc_auc_score(np.hstack(list(true.values())), np.hstack(list(levels.values())))
+    assert found.metrics["auc"].value == pytest.approx(expected)

@@ -53,7 +53,7 @@ def compare(
     family = _family(view, [ranking_of(view, entry) for entry in pair], metric)
     family += [entry for entry in pair if entry.withdrawn]
     ids = [entry.id for entry in family]
-    found = all_pairs(view, family, metric).comparison(*(ids.index(entry.id) for entry in pair))
+    found = all_pairs(view, family, metric).comparison(ids.index(pair[0].id), ids.index(pair[1].id))
     return view.shown_comparison(found)
 
 

@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING
 import click
 
 from neobench.cli.board_output import print_board, print_comparison, print_reports, print_rows
-from neobench.cli.common import json_option, print_json, print_table, workspace_option
+from neobench.cli.common import (
+    about_options,
+    json_option,
+    print_json,
+    print_table,
+    workspace_option,
+)
 from neobench.cli.scoring import print_scores
 from neobench.errors import NeobenchError
 from neobench.progress import say
@@ -49,15 +55,7 @@ def print_entry(details: "Details", as_json: bool) -> None:
 @click.argument("benchmark")
 @click.argument("predictions")
 @click.option("--name", required=True, help="The entry's name on the board.")
-@click.option("--authors", default="", help="Who made it.")
-@click.option("--description", default="", help="What the model is.")
-@click.option("--link", "links", metavar="URL", multiple=True, help="Paper or code. Repeatable.")
-@click.option(
-    "--training-data",
-    metavar="NAME",
-    multiple=True,
-    help="Data it was trained on beyond the training folds. Repeatable.",
-)
+@about_options
 @click.option("--token", help="Charge a submitter's quota.")
 @json_option
 @workspace_option

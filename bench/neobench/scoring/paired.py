@@ -72,7 +72,7 @@ def _rank_sum_distribution(doubled_ranks: tuple[int, ...]) -> Array:
     chances[0] = 1
     for rank in doubled_ranks:
         chances[rank:] += chances[:-rank].copy()
-    return np.cumsum(chances) / 2 ** len(doubled_ranks)
+    return np.cumsum(chances / chances.sum())
 
 
 def signed_rank_test(differences: ArrayLike) -> tuple[float, int]:
@@ -99,7 +99,10 @@ def _count(holds: Array) -> Array:
 
 
 def _bootstrap_p(observed: Array, resampled: Array, jackknifed: Array, n_infants: int) -> Array:
-    """For each positive difference, the level at which its expanded BCa interval reaches zero."""
+    """For each positive difference, the level at which its expanded BCa interval reaches zero.
+
+    That alone raises too many alarms on few infants, so the jackknife's t test must agree.
+    """
     count = np.maximum(_count(np.isfinite(resampled)), 1)
     near = observed.astype(resampled.dtype)[:, None]
     below = _count(resampled < near - _COARSE_TIE) + _count(resampled <= near + _COARSE_TIE)
@@ -108,8 +111,9 @@ def _bootstrap_p(observed: Array, resampled: Array, jackknifed: Array, n_infants
     bias = normal_score(below / 2 / count, count)
     reach = normal_score(reversals / count, count) - bias
     t = (reach / np.maximum(1 + skew * reach, 0.5) - bias) / expansion(n_infants)
-    # Where no resample reaches zero, the jackknife's t statistic says how far off it is.
-    t = np.where(reversals == 0, np.minimum(t, -observed / np.maximum(error, TIE)), t)
+    jackknife_t = -observed / np.maximum(error, TIE)
+    # Where no resample reaches zero, only the jackknife can say how far off it is.
+    t = np.where(reversals == 0, jackknife_t, np.maximum(t, jackknife_t))
     return np.where(observed > TIE, np.minimum(1, 2 * stdtr(n_infants - 1, t)), 1.0)
 
 

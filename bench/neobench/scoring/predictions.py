@@ -53,14 +53,16 @@ def _match(table: Table, task: Task, ids: Sequence[str], problems: Problems) -> 
     if strangers := [name for name, match in zip(given, matches, strict=True) if match is None]:
         shown = first_few(repr(name[:80]) for name in strangers)
         problems.add(f"Unknown ids, which are not among those to predict: {shown}.")
-    if missing := sorted(ids[index] for index in np.flatnonzero(counts == 0)):
+    if missing := sorted(ids[index] for index in np.flatnonzero(counts == 0).tolist()):
         advice = (
             f"For a recording with nothing to mark, give one row that predicts {task.labels[0]}."
             if task.rate_hz
             else "Every id needs a row; write `abstain` to give no answer."
         )
         problems.add(f"Missing ids: {first_few(missing)}. {advice}")
-    if not task.rate_hz and (repeated := sorted(ids[i] for i in np.flatnonzero(counts > 1))):
+    if not task.rate_hz and (
+        repeated := sorted(ids[i] for i in np.flatnonzero(counts > 1).tolist())
+    ):
         problems.add(f"Repeated ids: {first_few(repeated)}. Give each one row.")
     return item
 
@@ -90,7 +92,7 @@ def _probabilities(
     blank = np.isnan(values)
     lacking = blank.any(axis=1) & ~(blank.all(axis=1) & excused)
     note_rows(problems, table, lacking, "Give probabilities in every row or in none. Blank in")
-    outside = ((values < -1e-6) | (values > 1 + 1e-6)).any(axis=1)
+    outside = np.abs(values - 0.5).max(axis=1) > 0.5 + 1e-6
     note_rows(problems, table, outside, "Probabilities must lie from 0 to 1, and do not in")
     unbalanced = (np.abs(values.clip(-1, 2).sum(axis=1) - 1) > _SUM_SLACK) & ~outside
     note_rows(problems, table, unbalanced, "A row's probabilities must sum to 1, and do not in")

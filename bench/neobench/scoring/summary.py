@@ -87,7 +87,8 @@ def summarise(truth: Truth, answers: Answers) -> Summary:
     n_infants, count = len(truth.subjects), len(truth.task.labels)
     shape = (n_infants, count, count + 1)
     places = np.ravel_multi_index((truth.infant, truth.label, answers.predicted), shape)
-    parts = {"confusion": np.bincount(places, minlength=int(np.prod(shape))).reshape(shape)}
+    counts = np.bincount(places, minlength=int(np.prod(shape)))
+    parts: dict[str, Array] = {"confusion": counts.reshape(shape)}
     scores = curve_scores(answers)
     if scores and n_infants <= _MOST_INFANTS_PAIRED:
         curves = zip(scores, curve_labels(count), strict=True)

@@ -1,6 +1,7 @@
 """The truth as arrays, with one element for each item or scored cell of time."""
 
 import os
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from neobench.arrays import Array
 from neobench.errors import NeobenchError, Problems, first_few
 from neobench.intervals import first_cell
+from neobench.progress import warn
 from neobench.scoring.spans import read_spans
 from neobench.tables.reader import read_table
 from neobench.task import Task
@@ -52,6 +54,13 @@ class Truth:
 def _numbered(names: list[str]) -> tuple[Array, tuple[str, ...]]:
     positions, distinct = pd.factorize(pd.Series(names), sort=True)
     return positions, tuple(distinct)
+
+
+def _warn_of_lookalikes(subjects: tuple[str, ...]) -> None:
+    """One infant spelt two ways would count as two, and narrow every interval."""
+    folded = pd.Series([unicodedata.normalize("NFC", name).casefold() for name in subjects])
+    if alike := [subjects[index] for index in np.flatnonzero(folded.duplicated(keep=False))]:
+        warn(f"These subjects look alike, and count as different infants: {first_few(alike)}.")
 
 
 def label_positions(task: Task, labels: Array) -> Array:
@@ -101,6 +110,7 @@ def read_truth(source: TableLike, task: Task) -> Truth:
             problems.add(f"These ids {fault}: {first_few(repeated)}.")
     problems.raise_if_any(f"The truth in {table.name} is refused")
     assert item is not None and infant is not None
+    _warn_of_lookalikes(subjects)
     if task.rate_hz:
         rows, cell = _cells(onset_s, duration_s, item, task.rate_hz)
     else:
