@@ -61,11 +61,15 @@ class Pseudonyms:
         return _PSEUDONYM.sub(lambda found: self._originals.get(found[0], found[0]), message)
 
     def write_key(self, path: Path) -> None:
-        rows = [(kind, given, original) for (kind, original), given in self._given.items()]
+        # A file's name need not be valid Unicode.
+        rows = [
+            (kind, given, original.encode(errors="backslashreplace").decode())
+            for (kind, original), given in self._given.items()
+        ]
         with atomic.new_file(path) as draft:
             draft.touch(mode=0o600)
             text = csv_text(pd.DataFrame(sorted(rows), columns=_COLUMNS))
-            draft.write_text(text, encoding="utf-8-sig", errors="backslashreplace")
+            draft.write_text(text, encoding="utf-8-sig")
 
     def _draw(self, kind: str, original: str, prefix: str, digits: int, seed: bytes) -> str:
         if (kind, original) not in self._given:

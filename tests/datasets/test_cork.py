@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eeg_files import NINE, samples, write, write_text
+from eeg_files import NINE, patch, samples, write, write_text
 from neobench.errors import NeobenchError
 from neobench.importing import import_cohort
 from neobench.splits import open_benchmark
@@ -80,6 +80,19 @@ def test_raters_site_and_age_are_stored_where_they_are_given(folder):
     cohort = import_cohort("cork", folder)
     assert cohort.labels["rater"].unique().tolist() == ["A", "B", "consensus"]
     assert (set(cohort.subjects["site"]), set(cohort.recordings["age_h"])) == ({"north"}, {6})
+
+
+def test_a_blank_unit_is_microvolts_unless_that_is_implausible(folder):
+    expected = import_cohort("cork", folder).digest
+    path = folder / "EDF_format/EDF_format/ID01_epoch1.edf"
+    write_text(folder / "metadata.csv", "file_ID,comment", "ID01_epoch1,loose, unquoted")
+    for signal in range(9):
+        patch(path, signal, unit="")
+    assert import_cohort("cork", folder).digest == expected
+    for signal in range(9):
+        patch(path, signal, low="-0.0005", high="0.0005")
+    with pytest.raises(NeobenchError, match="pass --unit V"):
+        import_cohort("cork", folder)
 
 
 def test_a_private_file_or_a_differing_copy_is_refused(folder):

@@ -94,6 +94,12 @@ def test_a_blank_cell_is_missing_and_never_zero(path):
     assert_allclose(open_eeg(path, rate_hz=256).recording().read()[0], table["F4"], rtol=1e-5)
 
 
+def test_an_empty_column_is_left_out_with_a_note(path):
+    frame().assign(O2=np.nan).to_csv(path, index=False)
+    assert_reads(path)
+    assert open_eeg(path).notes == ["O2 is left out, as it has no values."]
+
+
 def test_without_times_the_rate_must_be_given_and_with_them_it_must_agree(path):
     frame()[["F4", "C4"]].to_csv(path, index=False)
     with pytest.raises(NeobenchError, match="Pass --rate"):
@@ -140,6 +146,9 @@ def test_times_that_are_not_even_seconds_are_refused(path):
     (frame() * [1000, 1, 1]).to_csv(path, index=False)
     with pytest.raises(NeobenchError, match="milliseconds"):
         open_eeg(path)
+    assert_reads(path, rate_hz=256)
+    frame().assign(time=np.arange(2560)).to_csv(path, index=False)
+    assert_reads(path, rate_hz=256)
     frame().assign(time=np.cumsum(np.repeat([1 / 256, 1 / 200], 1280))).to_csv(path, index=False)
     with pytest.raises(NeobenchError, match="not evenly spaced"):
         open_eeg(path)

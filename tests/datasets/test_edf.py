@@ -221,12 +221,20 @@ def test_annotations_have_the_right_text_at_the_right_time(path, entry, expected
         (None, {"records": 99999999}, "claims to span 1,157 days"),
         (None, {"record_s": "0.000001"}, "64,000,000 Hz"),
         (None, {"signals": 9999}, "number of signals"),
-        (None, {"header_bytes": 512}, "claims 512 bytes"),
     ],
 )
 def test_a_header_beyond_belief_is_refused(path, signal, fields, message):
     with pytest.raises(NeobenchError, match=message):
         open_eeg(patch(write(path), signal, **fields))
+
+
+def test_a_wrong_header_length_matters_only_if_the_records_are_out_of_step(path):
+    expected = samples(write(path, PAIR))
+    assert_reads(patch(path, header_bytes=770), expected)
+    data = path.read_bytes()
+    path.write_bytes(data[:768] + b"\r\n" + data[768:])
+    with pytest.raises(NeobenchError, match="damaged"):
+        open_eeg(path)
 
 
 def test_a_claim_of_terabytes_or_a_gap_of_years_is_refused(path):

@@ -63,6 +63,15 @@ def test_mat_masks_of_two_raters_are_scored_where_they_agree(folder):
         bursts(folder)
 
 
+def test_a_mask_with_a_row_too_many_is_refused_and_a_blank_one_is_no_rater(folder):
+    rows = [f"{value},,checked" for value in MASK]
+    write_text(folder / "p1_mask.csv", "A,B,remark", *rows)
+    assert bursts(folder) == TRUTH
+    write_text(folder / "p1_mask.csv", "A,B", "-,-", *(f"{value},{value}" for value in MASK))
+    with pytest.raises(NeobenchError, match="has 641 samples"):
+        bursts(folder)
+
+
 def test_each_rater_may_have_a_table_and_another_says_whose_file_it_is(folder):
     write_text(folder / "bursts_A.csv", "file,start,end", "p1,2,5")
     write_text(folder / "bursts_B.csv", "file,start,end,label", "p1,2,4,burst", "p1,9,10,artefact")

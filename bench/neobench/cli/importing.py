@@ -71,7 +71,7 @@ def import_command(
     """Turn a folder of EEG files and labels into a cohort.
 
     ADAPTER is cork, helsinki, anser (any HIE cohort), preterm-bursts, sharp-waves, bids, or one
-    that you installed. `neobench list adapters --json` gives the settings of each.
+    that you installed. docs/cohorts.md has the layouts and settings.
     """
     from neobench.importing import import_cohort
     from neobench.settings import parse_assignments

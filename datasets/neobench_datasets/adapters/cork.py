@@ -57,7 +57,12 @@ def _add_competition(intake: Intake, rows: list[Graded]) -> None:
 def _metadata(folder: Folder) -> dict[str, Row]:
     if not (paths := folder.tables("metadata")):
         return {}
-    table = read_table(folder.one_of(paths), required=["file"], aliases=ABOUT)
+    try:
+        table = read_table(folder.one_of(paths), required=["file"], aliases=ABOUT)
+    except NeobenchError as error:
+        # No label comes from it.
+        folder.intake.note("metadata.csv could not be read, and is left out.", private=str(error))
+        return {}
     return {stem(row.file): row for row in read_rows(folder, table)}
 
 
@@ -78,7 +83,7 @@ class Cork(Adapter):
     Settings = CorkSettings
 
     def read(self, intake: Intake, settings: CorkSettings) -> None:
-        folder = Folder(intake, settings)
+        folder = Folder(intake, settings, usual_unit="uV")
         files = folder.named(r"ID\d+_epoch\d+", _OTHERWISE)
         graded, competition = _grade_tables(folder, settings)
         metadata, rows = _metadata(folder), defaultdict(list)

@@ -41,7 +41,10 @@ def _parts(path: str) -> tuple[str, ...]:
 class Folder:
     """`eeg` and `others` are sorted, so that an import does not depend on the file system."""
 
-    def __init__(self, intake: Intake, settings: ImportSettings) -> None:
+    def __init__(
+        self, intake: Intake, settings: ImportSettings, *, usual_unit: str | None = None
+    ) -> None:
+        self._usual_unit = usual_unit
         self.intake, self.settings, self.root = intake, settings, intake.folder
         # A mistake in these would otherwise be reported once for each file.
         checked_map(intake.channels)
@@ -130,6 +133,7 @@ class Folder:
             rate_hz=self.settings.rate_hz,
             channel_map=self.intake.channels,
             name=self.show(path),
+            usual_unit=self._usual_unit,
         )
         self.intake.unused_channels.intersection_update(file.unused_mappings)
         return file

@@ -21,6 +21,7 @@ from neobench_datasets.adapters.official_folds import HELSINKI_5FOLD
 _RATERS = "ABC"
 _MAJORITY_SEIZURE_S = 50_612
 _OTHERWISE = "Its files have names such as eeg1.edf."
+_AGAIN = "Download the files again."
 _FAULTY = "annotations_2017_A.csv is known to be faulty: use annotations_2017_A_fixed.csv."
 
 
@@ -57,11 +58,10 @@ def _annotations(folder: Folder, chosen: str | None) -> dict[str, dict[str, Arra
     for name in dict.fromkeys(name for seconds in found.values() for name in seconds):
         labels = {rater: seconds.get(name, np.zeros(0, int)) for rater, seconds in found.items()}
         by_recording[name] = labels
-        if len({len(one) for one in labels.values()}) > 1:
-            lengths = ", ".join(f"{rater} {len(one)} s" for rater, one in labels.items())
-            problems.add(
-                f"The experts' annotations of {name} differ in length: {lengths}. {_FAULTY}"
-            )
+        if len(set(lengths := [len(one) for one in labels.values()])) > 1:
+            told = ", ".join(f"{rater} {len(one)} s" for rater, one in labels.items())
+            advice = _FAULTY if "A" in labels and lengths.count(lengths[0]) == 1 else _AGAIN
+            problems.add(f"The experts' annotations of {name} differ in length: {told}. {advice}")
             by_recording[name] = {}
     return by_recording
 
@@ -80,7 +80,7 @@ def _add_labels(intake: Intake, name: str, length_s: int, labels: Mapping[str, A
         if abs(len(seconds) - length_s) > 1:
             raise NeobenchError(
                 f"{name} lasts {length_s} s, but expert {rater} annotates {len(seconds)} s of it. "
-                "Download both files again."
+                f"{_AGAIN}"
             )
         for onset, duration, label in zip(*to_intervals(seconds[:length_s], 1.0), strict=True):
             intake.add_label(name, label, rater=rater, onset_s=onset, duration_s=duration)

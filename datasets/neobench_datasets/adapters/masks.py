@@ -41,7 +41,7 @@ def _csv_masks(path: Path, name: str) -> dict[str, Array]:
     columns = [
         n
         for n, label in enumerate(layout.labels)
-        if not headed or (label and not _NOT_A_MASK.fullmatch(label))
+        if n not in layout.worded and (not headed or (label and not _NOT_A_MASK.fullmatch(label)))
     ]
     if not columns:
         return {}
@@ -103,18 +103,28 @@ def mask_marks(
     if not masks:
         raise NeobenchError(f"{name} holds no mask: a 0, 1 or NaN for each sample.")
     rate_hz, marks = rate_hz or recording.rate_hz, []
-    needed = round(recording.duration_s * rate_hz)
-    if wrong := {len(mask) for mask in masks.values() if abs(len(mask) - needed) > 1}:
+    exact = round(recording.duration_s * rate_hz, 6)
+    needed = math.ceil(exact)
+    if wrong := {len(mask) for mask in masks.values()} - {math.floor(exact), needed}:
         raise NeobenchError(
             f"{name} has {first_few(sorted(wrong))} samples, but {recording.id} has {needed} at "
-            f"{rate_hz:g} Hz. If the mask has another rate, pass --set "
-            f"mask_rate_hz={min(wrong) / recording.duration_s:.6g}."
+            f"{rate_hz:g} Hz. A blank row counts as a sample. If the mask has another rate, pass "
+            f"--set mask_rate_hz={min(wrong) / recording.duration_s:.6g}."
         )
-    for title, mask in masks.items():
+    # A rater whose mask is all blank did not look at this recording.
+    for title, mask in (item for item in masks.items() if (item[1] != UNSCORED).any()):
         who = rater if len(masks) == 1 else rater_name(_PLAIN_NAME.sub("", title) or CONSENSUS)
         marks += [
-            Mark(start / rate_hz, (stop - start) / rate_hz, label, who, "", name, from_mask=True)
+            Mark(
+                start / rate_hz,
+                (min(stop, exact) - start) / rate_hz,
+                label,
+                who,
+                "",
+                name,
+                from_mask=True,
+            )
             for label in (0, 1, UNSCORED)
-            for start, stop in runs(mask[:needed] == label)
+            for start, stop in runs(mask == label)
         ]
     return marks

@@ -70,7 +70,7 @@ class Tables:
 
     def refuse_unused_columns(self) -> None:
         given = self._dataset.intake.columns
-        read = [*_COLUMNS, *_EVENT_COLUMNS, "onset", "duration"]
+        read = [*_COLUMNS, *_EVENT_COLUMNS, "onset", "duration", "none"]
         for theirs, ours in given.items():
             if normalise(ours) not in read and not normalise(ours).startswith("grade_"):
                 raise NeobenchError(

@@ -80,7 +80,9 @@ class Scaling:
             if units.known_unit(channel.unit) and not channel.fault
         }
         fallback = unit or contents.usual_unit
-        self.scales = dict.fromkeys(eeg, units.microvolts(fallback)) if fallback else {}
+        usable = [row for row, channel in enumerate(contents.channels) if not channel.fault]
+        served = usable if contents.usual_unit else eeg
+        self.scales = dict.fromkeys(served, units.microvolts(fallback)) if fallback else {}
         self.scales |= stated
         if scaled := {row: self.scales[row] for row in eeg if row in self.scales}:
             self._check(scaled, unit, assumed=not unit and not stated.keys() >= scaled.keys())

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from neobench.arrays import Array
 from neobench.errors import NeobenchError, first_few
 from neobench_datasets.readers import contents
 from neobench_datasets.readers.contents import Channel, Contents, Stretch
@@ -30,6 +31,12 @@ def _time_column(layout: Layout) -> tuple[int | None, float]:
     return None, 1.0
 
 
+def _time_unit(times: Array, rate_hz: float) -> float | None:
+    """With the rate known, times that count samples or milliseconds can be told by their step."""
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    return next((s for s in (1 / rate_hz, 1e-3) if abs(step * s * rate_hz - 1) < 0.2), None)
+
+
 def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
     if rate_hz is not None and not LOWEST_RATE_HZ <= rate_hz <= contents.MAX_RATE_HZ:
         raise NeobenchError(
@@ -47,13 +54,16 @@ def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
     if not columns:
         raise NeobenchError(f"{name} has times, but no column of samples.")
     samples, times = Spool(len(columns), np.float32), Spool(1, np.float64)
-    for numbers in layout.rows(
-        chain([first], blocks), columns if time is None else [*columns, time]
-    ):
+    filled = np.zeros(len(columns), bool)
+    wanted = columns if time is None else [*columns, time]
+    for numbers in layout.rows(chain([first], blocks), wanted):
         if time is not None:
             numbers = numbers[~np.isnan(numbers).all(axis=1)]
+            if rate_hz and not times.n_rows:
+                unit_s = _time_unit(numbers[:, -1], rate_hz) or unit_s
             times.append(numbers[:, -1] * unit_s)
         samples.append(numbers[:, : len(columns)])
+        filled |= np.isfinite(numbers[:, : len(columns)]).any(axis=0)
     if samples.n_rows < 2:
         raise NeobenchError(f"{name} has fewer than two samples.")
     if time is None:
@@ -63,7 +73,10 @@ def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
     else:
         rate, stretches = timing(name, times, rate_hz)
     labels = [layout.labels[column] for column in columns]
-    channels = [Channel(label, rate, split_unit(label)[1]) for label in labels]
+    channels = [
+        Channel(label, rate, split_unit(label)[1], "" if has_values else "it has no values")
+        for label, has_values in zip(labels, filled, strict=True)
+    ]
     worded = first_few(column + 1 for column in sorted(layout.worded))
     warnings = [f"These columns hold no numbers, and are left out: {worded}."] if worded else []
     return Contents(channels, stretches, samples, warnings=warnings, usual_unit="uV")

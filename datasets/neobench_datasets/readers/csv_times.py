@@ -67,7 +67,7 @@ def timing(name: str, times: Spool, rate_hz: float | None) -> tuple[Fraction, li
     if not 1 / MAX_RATE_HZ <= step_s <= 1 / LOWEST_RATE_HZ:
         raise NeobenchError(
             f"The times in {name} are {step_s:g} apart, so they are not the seconds of an EEG. "
-            "Head the column `time (ms)` if they are milliseconds, or `sample` and pass --rate."
+            "If they count milliseconds or samples, pass --rate."
         )
     breaks, longest_s = _breaks(name, times, step_s)
     edges = [0, *breaks, times.n_rows]

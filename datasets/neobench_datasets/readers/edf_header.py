@@ -162,8 +162,6 @@ def read_header(path: Path, name: str) -> Header:
     if count is None or not 0 < count <= contents.MAX_CHANNELS:
         raise damaged(f"the number of signals is not from 1 to {contents.MAX_CHANNELS}")
     data_start = _BLOCK * (count + 1)
-    if (stated := _whole(head[184:192])) not in (None, data_start):
-        raise damaged(f"it claims {stated} bytes, but {count} signals need {data_start}")
     if size < data_start:
         raise damaged(f"the file ends after {size} of its {data_start} bytes")
     if declared is None or record_s is None or record_s < 0:
@@ -176,8 +174,12 @@ def read_header(path: Path, name: str) -> Header:
         label, unit = _text(fields["label"]), _text(fields["unit"])
         signals.append(Signal(label, unit, per_record, record_bytes, *_scaling(fields)))
         record_bytes += per_record * sample_bytes
-    if (size - data_start) % record_bytes and all(signal.fault for signal in signals):
-        raise damaged("no signal has a usable range")
+    # A file of whole records vouches for its layout. Any other might be read out of step.
+    if (size - data_start) % record_bytes:
+        if (stated := _whole(head[184:192])) not in (None, data_start):
+            raise damaged(f"it claims {stated} bytes, but {count} signals need {data_start}")
+        if all(signal.fault for signal in signals):
+            raise damaged("no signal has a usable range")
     if not record_s or all(signal.is_annotation for signal in signals):
         raise NeobenchError(f"{name} holds annotations, but no samples. Name the file of the EEG.")
     n_records, warnings = _record_count(name, declared, size - data_start, record_bytes, record_s)

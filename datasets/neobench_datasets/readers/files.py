@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -127,11 +128,13 @@ def open_eeg(
     rate_hz: float | None = None,
     channel_map: Mapping[str, str] | None = None,
     name: str | None = None,
+    usual_unit: str | None = None,
 ) -> EegFile:
     """Open an EDF, BDF or CSV file.
 
     `unit` serves channels that state none, and `rate_hz` a CSV without times. `channel_map` takes
     a label, or a position such as `#3`, to an electrode, a pair or `none`. Messages say `name`.
+    `usual_unit` is assumed where none is stated or given, if the amplitude is then plausible.
     """
     file = Path(path).expanduser()
     name = name or file.name
@@ -144,6 +147,7 @@ def open_eeg(
         is_text = file.name.lower().endswith((*CSV_SUFFIXES, ".txt"))
         read = read_brainvision if file.suffix.lower() == ".vhdr" else read_csv if is_text else None
         contents = read(file, name, rate_hz) if read else read_edf(file, name)
+        contents = replace(contents, usual_unit=usual_unit or contents.usual_unit)
         return EegFile(name, contents, unit, channel_map or {})
     except OSError as error:
         raise NeobenchError(f"{name} cannot be read: {error.strerror or error}.") from None
