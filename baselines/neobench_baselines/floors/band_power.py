@@ -62,6 +62,9 @@ class BandPower(FeatureBaseline):
         input="Power in five bands from 0.5 to 30 Hz in short windows, as the median over "
         "channels. For an epoch, the 10th, 50th and 90th percentile of each over time.",
         training="Features are z-scored, and the regression has an L2 penalty.",
+        choices=(
+            "The median over channels hides a focal event, so it is a low floor for seizures.",
+        ),
     )
 
     def features(self, recording: Recording) -> Windows:
@@ -69,7 +72,7 @@ class BandPower(FeatureBaseline):
         window_s = min(self.settings.window_s or (8.0 if rate_hz == 1 else 2.0), max(length_s, 1.0))
         hop_s = max(1, round((1 / rate_hz if rate_hz else window_s) * _RATE_HZ)) / _RATE_HZ
         powers = log_band_powers(recording, window_s, hop_s)
-        valid = np.isfinite(powers).all(axis=1)
+        valid = np.isfinite(powers.sum(axis=1))
         onset_s = np.arange(len(powers)) * hop_s
         windows = Windows(("all",), onset_s, window_s, powers[None], valid[None], length_s)
         if rate_hz:

@@ -38,9 +38,10 @@ class FCNSettings(Training, ChannelChoice):
 
 
 QUICK = {
-    "steps": 300,
+    "overlap": 0.0,
+    "steps": 200,
     "batch_size": 32,
-    "learning_rate": 3e-3,
+    "learning_rate": 1e-3,
     "balance": 0.5,
     "validation_windows": 256,
     "average_over": 3,

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from torch import nn
 
+from neobench.arrays import Array
 from neobench.model import Budget, Context, Label, Part, Prediction, WindowOutputs
 from neobench.recording import Recording
 from neobench.settings import require, without_decisions
@@ -62,6 +63,10 @@ class FCN16Ensemble(Baseline):
 
     def outputs_of(self, recording: Recording) -> WindowOutputs:
         return self.combine([member.outputs_of(recording) for member in self.members])
+
+    def window_probabilities(self, values: Array) -> Array:
+        mean: Array = np.mean(np.split(values, self.settings.seeds, axis=-1), axis=0)
+        return mean
 
     def decide(self, outputs: WindowOutputs) -> Prediction:
         rows = ballots(voters(outputs, self.settings.channels))

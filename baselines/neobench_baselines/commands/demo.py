@@ -1,0 +1,25 @@
+"""`neobench demo`."""
+
+import click
+
+from neobench.cli.common import workspace_option
+from neobench.progress import say
+
+
+@click.command()
+@click.option("--no-serve", is_flag=True, help="Print the board, and do not open it.")
+@workspace_option
+def demo(no_serve: bool) -> None:
+    """Simulate a cohort, run baselines on it and open the board."""
+    from neobench.cli.board_output import print_board
+    from neobench_baselines import demo as first_board
+
+    print_board(first_board.demo())
+    say(
+        "\nTo enter a model of your own:\n  neobench model new my_model.py\n"
+        f"  neobench run {first_board.COHORT} --model my_model.py:MyModel"
+    )
+    if not no_serve:
+        from neobench_leaderboard.server import serve
+
+        serve(open_browser=True)
