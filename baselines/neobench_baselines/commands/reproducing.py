@@ -1,0 +1,71 @@
+"""`neobench reproduce`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from neobench.cli.common import (
+    budget_option,
+    parallel_options,
+    print_table,
+    set_option,
+    workspace_option,
+)
+
+if TYPE_CHECKING:
+    from neobench.model import Budget
+
+
+def _duration(seconds: float) -> str:
+    units = [(3600, "h"), (60, "min"), (1, "s")]
+    size, unit = next((one for one in units if seconds >= 2 * one[0]), units[-1])
+    return f"{max(1, seconds / size):,.0f} {unit}" if seconds else "done"
+
+
+@click.command()
+@click.argument("paper")
+@click.option("--cohort", required=True, help="The cohort to train on.")
+@click.option("--test-cohort", help="An external cohort to test on.")
+@budget_option
+@click.option("--only", metavar="NAME", multiple=True, help="An experiment to run. Repeatable.")
+@set_option
+@click.option("--out", metavar="FOLDER", help="Where the report goes. Default: PAPER-COHORT.")
+@click.option("--dry-run", is_flag=True, help="List the jobs and estimate their time.")
+@parallel_options
+@workspace_option
+def reproduce(
+    paper: str,
+    cohort: str,
+    test_cohort: str | None,
+    budget: "Budget",
+    only: tuple[str, ...],
+    assignments: tuple[str, ...],
+    out: str | None,
+    dry_run: bool,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    """Run a paper's experiments, and write a report.
+
+    PAPER is raurale2020, raurale2021, yu2023, lundy2021 or abbasi2024.
+    """
+    from neobench.settings import parse_assignments
+    from neobench_baselines.papers import reproducing
+
+    study: dict[str, Any] = {
+        "test_cohort": test_cohort,
+        "budget": budget,
+        "only": [name.strip() for names in only for name in names.split(",")],
+        "settings": parse_assignments(assignments),
+    }
+    if not dry_run:
+        click.echo(
+            reproducing.reproduce(paper, cohort, out=out, jobs=jobs, scheduler=scheduler, **study)
+        )
+        return
+    estimates = reproducing.dry_run(paper, cohort, **study)
+    print_table(["job", "time"], [(name, _duration(seconds)) for name, seconds in estimates])
+    left = [seconds for _, seconds in estimates if seconds]
+    total = f", roughly {_duration(sum(left))} on this machine, one at a time" if left else ""
+    click.echo(f"\n{len(left)} of {len(estimates)} jobs to do{total}.")
+    click.echo(f"Experiments for --only: {', '.join(reproducing.experiments_of(paper))}.")

@@ -1,0 +1,1 @@
+"""Reproduces the papers: their printed results, their experiments, and the report."""

@@ -1,0 +1,94 @@
+"""What the three papers on HIE grading report in the same way."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from neobench.benchmark import Benchmark
+from neobench.scoring import compare_predictions
+from neobench_baselines.papers.blocks import Beside, Cell, Plot, Table, beside
+from neobench_baselines.papers.plots import draw_learning_curve
+from neobench_baselines.papers.study import WAIT, Run, Steps, Study
+
+VOTES = ("plain", "one-step", "two-step")
+FEATURE_GRADERS = ("tfd-feat", "gsv-feat", "ibi-feat")
+
+
+def held_out(study: Study) -> Benchmark:
+    """The test cohort if there is one, else folds of the cohort."""
+    if study.test_cohort:
+        return study.external()
+    protocol = "3fold" if study.budget == "quick" else "5fold"
+    note = f"There is no test cohort, so what the paper tests on one is tested in {protocol} here."
+    study.cuts += [note] * (note not in study.cuts)
+    return study.benchmark(protocol)
+
+
+def scores_row(
+    run: Run, result: Mapping[str, Any], metrics: Sequence[str] = ("accuracy", "kappa")
+) -> dict[str, Cell]:
+    known = [name for name in metrics if name in run.scores.metrics]
+    return {name: beside(run[name], result, name) for name in known}
+
+
+def side_by_side(study: Study, column: str, runs: Mapping[str, Run]) -> list[dict[str, Cell]]:
+    """A row for each run, whose name is also that of its printed result."""
+    return [{column: name, **scores_row(run, study.printed[name])} for name, run in runs.items()]
+
+
+def vote_steps(study: Study, model: str) -> Steps:
+    runs = {vote: study.run(model, study.leave_one_out(), vote=vote) for vote in VOTES}
+    yield WAIT
+    title = f"{model} with each vote, from the same trained networks"
+    yield Table("votes", title, study.printed["plain"]["source"], side_by_side(study, "vote", runs))
+
+
+def confusion_table(
+    name: str, title: str, run: Run, result: Mapping[str, Any], *, external: bool = False
+) -> Table:
+    scores, rows = run.scores, []
+    for row, grade in enumerate(run.benchmark.task.labels):
+        cells: dict[str, Cell] = {"true grade": grade}
+        for column, count in enumerate(scores.confusion[row]):
+            cells[f"as {column + 1}"] = Beside(count, result["matrix"][row][column])
+        if any(scores.abstained):
+            cells["ungraded"] = scores.abstained[row]
+        for metric, key in (("sensitivity", "sensitivities"), ("ppv", "ppvs")):
+            if key in result:
+                cells[metric] = Beside(scores.classes[grade][metric], result[key][row])
+        rows.append(cells)
+    return Table(name, title, result["source"], rows, external)
+
+
+def difference_row(first: Run, second: Run, result: Mapping[str, Any]) -> dict[str, Cell]:
+    """The accuracy of the first less that of the second, on the same resampled infants."""
+    truth = first.benchmark.truth
+    found = compare_predictions(
+        first.predictions, second.predictions, truth, "hie", metric="accuracy"
+    )
+    return {
+        "difference in accuracy": beside(found.difference, result, "accuracy"),
+        "p": Beside(found.p_value, result.get("p")),
+        "the first is": found.verdict,
+    }
+
+
+def learning_curve_steps(study: Study, model: str, printed: str) -> Steps:
+    first = study.unstored("first-fold", study.leave_one_out().folds[:1])
+    run = study.run(model, first, validation_share=0.1 if len(first.folds[0].train) >= 10 else 0.5)
+    yield WAIT
+    title = f"{model} in the first fold, with some of its training infants held out for validation"
+    yield Plot(title, printed, partial(draw_learning_curve, run.plan.curves()[0]), (9, 3.4))
+
+
+def epochs_of(run: Run) -> pd.DataFrame:
+    """`id, subject, label, prediction, correct, age_h`, with 0 for an abstention."""
+    cohort, table = run.benchmark.cohort, run.benchmark.truth.copy()
+    given = run.predictions.set_index("id")["prediction"].replace("abstain", "0").astype(int)
+    table["prediction"] = table["id"].map(given)
+    recording = cohort.labels.drop_duplicates("id").set_index("id")
+    start_h = recording["recording"].map(cohort.recordings.set_index("recording")["age_h"])
+    table["age_h"] = table["id"].map(start_h.astype(float) + recording["onset"] / 3600)
+    return table.assign(correct=table["label"] == table["prediction"])

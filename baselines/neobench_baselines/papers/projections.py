@@ -1,0 +1,42 @@
+"""Two-dimensional UMAP pictures of a network's features (yu2023 section 4.3)."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from neobench.arrays import Array
+from neobench_baselines.hie.embedding import embed
+from neobench_baselines.papers.study import Run, Skip
+from neobench_baselines.shared.batches import Pool
+
+_NEIGHBOURS = 15
+_COLOURS = {1: "#56b4e9", 2: "#e69f00", 3: "#d55e00", 4: "#5c1a4f"}
+
+# Places as (windows, 2), and each window's grade.
+Projection = tuple[Array, Array]
+
+
+def projection(run: Run, block: int | None, count: int) -> Projection:
+    """Random test windows of the first fold, after a block or, for None, the head's convolution."""
+    model, items = run.plan.jobs[0].load_model(), run.plan.jobs[0].items("test")
+    windows = [model.inputs(item.recording) for item in items]
+    pool = Pool.of(windows, np.array([item.label for item in items]))
+    pool = pool.subset(np.random.default_rng(0).permutation(len(pool))[:count])
+    if len(pool) < 4:
+        raise Skip("There are too few test windows to draw.")
+    layer = len(model.network.blocks) if block is None else block
+    features = model.infer(pool, partial(model.network.features, layer=layer)).flatten(1).numpy()
+    return embed(features, 2, min(_NEIGHBOURS, len(pool) - 1), seed=0), pool.targets
+
+
+def draw_projections(projections: Mapping[str, Projection], figure: Figure) -> None:
+    panels = figure.subplots(-(-len(projections) // 3), 3, squeeze=False).ravel()
+    for axes, (name, (places, grades)) in zip(panels, projections.items(), strict=True):
+        for grade, colour in _COLOURS.items():
+            x, y = places[grades == grade].T
+            axes.scatter(x, y, 5, colour, alpha=0.7, linewidths=0, label=f"grade {grade}")
+        axes.set(title=name, xticks=[], yticks=[])
+    keys = panels[0].get_legend_handles_labels()
+    figure.legend(*keys, loc="outside lower center", ncols=4, markerscale=3, frameon=False)

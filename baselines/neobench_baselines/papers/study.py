@@ -1,0 +1,128 @@
+"""What an experiment is given, and how it asks for trained models.
+
+An experiment is a generator, named as `--only` names it, whose docstring is its title. It asks for
+runs, yields WAIT, and then yields blocks. The jobs of all experiments are done together.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from neobench.benchmark import Benchmark, Fold
+from neobench.cohort.reader import Cohort
+from neobench.model import Budget
+from neobench.runner.plan import Plan, plan
+from neobench.runner.spec import configure
+from neobench.scoring import Estimate, Scores, score
+from neobench.splits import open_benchmark
+from neobench.workspace import Workspace
+from neobench_baselines.papers.blocks import Block
+from neobench_baselines.papers.printed import printed
+
+T = TypeVar("T")
+WAIT = None
+Steps = Iterator[Block | None]
+Experiment = Callable[["Study"], Steps]
+
+
+class Skip(Exception):
+    """The cohort lacks what an experiment needs. The message says what."""
+
+
+class Run:
+    """One model on one benchmark. All but `plan` need its jobs to be done."""
+
+    def __init__(self, planned: Plan, on_board: bool) -> None:
+        self.plan, self.on_board = planned, on_board
+        self.benchmark = planned.benchmark
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        return self.plan.predictions()
+
+    @cached_property
+    def scores(self) -> Scores:
+        return score(self.predictions, self.benchmark.truth, self.benchmark.task)
+
+    def __getitem__(self, metric: str) -> Estimate:
+        return self.scores.metrics[metric]
+
+    def fold_models(self) -> Iterator[tuple[Fold, Any]]:
+        return ((job.fold, job.load_model()) for job in self.plan.jobs)
+
+
+@dataclass
+class Study:
+    paper: str
+    cohort: Cohort
+    test_cohort: Cohort | None
+    budget: Budget
+    # The user's changes, for every model that has such a setting.
+    settings: Mapping[str, object]
+    workspace: Workspace
+    cuts: list[str] = field(default_factory=list)
+    # The runs asked for since the last WAIT.
+    asked: list[Run] = field(default_factory=list)
+    used_settings: set[str] = field(default_factory=set)
+    _runs: dict[str, Run] = field(default_factory=dict)
+
+    @cached_property
+    def printed(self) -> dict[str, Any]:
+        """The paper's results, by name."""
+        results: dict[str, Any] = printed(self.paper)["results"]
+        return results
+
+    def cut(self, *, paper: T, quick: T, saying: str) -> T:
+        """The paper's choice or, at the quick budget, a smaller one that the report states."""
+        if self.budget == "paper":
+            return paper
+        if saying not in self.cuts:
+            self.cuts.append(saying)
+        return quick
+
+    def benchmark(self, protocol: str, cohort: Cohort | None = None) -> Benchmark:
+        name = f"{(cohort or self.cohort).versioned_name}/{protocol}"
+        return open_benchmark(name, workspace=self.workspace)
+
+    def leave_one_out(self) -> Benchmark:
+        saying = "Three folds of infants stand in for leaving one infant out."
+        return self.benchmark(self.cut(paper="loso", quick="3fold", saying=saying))
+
+    def external(self) -> Benchmark:
+        """Train on the cohort, and test on the test cohort."""
+        if self.test_cohort is None:
+            raise Skip("It needs an external cohort. Name one with --test-cohort.")
+        return self.benchmark(f"from-{self.cohort.versioned_name}", self.test_cohort)
+
+    def unstored(self, name: str, folds: Sequence[Fold]) -> Benchmark:
+        """Folds of the cohort that serve one experiment, and get no board."""
+        return Benchmark(self.cohort, name, tuple(folds), {self.cohort.digest: self.cohort})
+
+    def run(
+        self, model: str, benchmark: Benchmark, *, seed: int = 0, board: bool = False, **own: object
+    ) -> Run:
+        """Ask for a run, with settings of its `own`. With `board` it also becomes an entry."""
+        task = benchmark.task
+        usual = configure(model, task, budget=self.budget).settings
+        known = {one.name for one in fields(usual)}
+        self.used_settings |= known & set(self.settings)
+        wanted = {name: value for name, value in self.settings.items() if name in known} | own
+        changes = {name: v for name, v in wanted.items() if v != getattr(usual, name, not v)}
+        configured = configure(model, task, budget=self.budget, seed=seed, settings=changes)
+        key = f"{benchmark.digest} {model} {seed} {configured.changed}"
+        if key not in self._runs:
+            self._runs[key] = Run(plan(benchmark, configured, self.workspace), board)
+        self._runs[key].on_board |= board
+        self.asked.append(self._runs[key])
+        return self._runs[key]
+
+    def is_own(self, role: str) -> bool:
+        """Whether the `cohort` or `test_cohort` is the paper's, whole, and trained as it says."""
+        cohort, own = getattr(self, role), printed(self.paper)["cohorts"].get(role)
+        if not (cohort and own and cohort.manifest.official):
+            return False
+        same = all(cohort.manifest.counts[key] == count for key, count in own["counts"].items())
+        return same and self.budget == "paper" and not self.settings
