@@ -2,22 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from neobench.benchmark import Benchmark
-from neobench.board import Board, Row, board
-from neobench.board.view import open_view
-from neobench.catalogue import catalogue
+from neobench.board import Board, Row
+from neobench.board.view import Part, open_view
 from neobench.entry import Entry
 from neobench.scoring.metrics import task_metrics
-from neobench.splits import open_benchmark
-from neobench.store import Store
-from neobench.workspace import open_workspace
 from neobench_leaderboard.links import PageLinks
 from neobench_leaderboard.views.address import choose
+from neobench_leaderboard.views.kept import benchmarks, board_of, entries, splits_state
 from neobench_leaderboard.wording import menu_title, metric_title
 
 _OF_A_BENCHMARK = ("metric", "part", "entry", "first", "second", "columns", "origin", "budget")
@@ -25,29 +21,12 @@ _PARTS = {"private": "Private (final)", "public": "Public"}
 _LAST_BENCHMARK = "last benchmark"
 
 
-def workspace_state() -> str:
-    """Changes with any cohort or split, and so with whose labels are hidden. It keys each cache."""
-    home = open_workspace()
-    paths = [*home.cohorts.glob("[!.]*/v*/*.json"), *home.splits.glob("*/[!.]*.json")]
-    return "\n".join(sorted(f"{path} {path.stat().st_mtime_ns}" for path in paths))
-
-
-@st.cache_resource(max_entries=1, show_spinner=False)
-def _benchmarks(state: str) -> dict[str, Benchmark]:
-    names = [row["name"] for row in catalogue("benchmarks")]
-    return {name: open_benchmark(name, create=False) for name in names}
-
-
-def benchmarks() -> dict[str, Benchmark]:
-    return _benchmarks(workspace_state())
-
-
 def usual_benchmark() -> str | None:
     """The one that this visitor last looked at, or else that of the newest entry."""
     if _LAST_BENCHMARK in st.session_state:
         return str(st.session_state[_LAST_BENCHMARK])
     names = {one.digest: name for name, one in benchmarks().items()}
-    used = (names.get(entry.benchmark_digest) for entry in reversed(Store().entries()))
+    used = (names.get(entry.benchmark_digest) for entry in reversed(entries()))
     return next(filter(None, used), None)
 
 
@@ -95,23 +74,22 @@ class Chosen:
     def state(self) -> str:
         """All that a result about this board depends on."""
         ids = [row.id for row in self.board.rows]
-        return f"{workspace_state()} {self.benchmark.digest} {self.links} {ids}"
+        return f"{splits_state()} {self.benchmark.digest} {self.links} {ids}"
 
 
 def choose_board(columns: Sequence[DeltaGenerator], default: str | None = None) -> Chosen:
     """Fills two columns."""
     with columns[0]:
         benchmark = choose_benchmark(default)
-    part: Literal["public", "private"] | None = None
+    part: Part | None = None
     with columns[1], st.container(horizontal=True):
         titles = {name: metric_title(name) for name in task_metrics(benchmark.task)}
         metric = choose("Metric", "metric", titles, benchmark.task.ranked_by)
         if benchmark.hidden and open_view(benchmark).closed:
             part = "public" if choose("Part", "part", _PARTS) == "public" else "private"
-    with st.spinner("Scoring the entries"):
-        return Chosen(benchmark, board(benchmark, metric=metric, part=part))
+    return Chosen(benchmark, board_of(benchmark, metric, part))
 
 
-def entry_titles(entries: Sequence[Row | Entry]) -> dict[str, str]:
+def entry_titles(listed: Sequence[Row | Entry]) -> dict[str, str]:
     """By id. The number tells apart entries that share a name."""
-    return {str(one.id): f"{one.name} (entry {one.id})" for one in entries}
+    return {str(one.id): f"{one.name} (entry {one.id})" for one in listed}

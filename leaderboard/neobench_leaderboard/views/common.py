@@ -1,5 +1,7 @@
 """What the pages share: safe output, the visitor's rights, and empty states."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from neobench.errors import ManyProblems, NeobenchError
@@ -26,7 +28,10 @@ def show_error(error: NeobenchError) -> None:
     show("parts.callout", title, kind="bad", items=problems)
 
 
-def download(label: str, text: str, file_name: str, *, help: str | None = None) -> None:
+def download(
+    label: str, text: str | Callable[[], str], file_name: str, *, help: str | None = None
+) -> None:
+    """A function is called only when the button is pressed."""
     name, icon = file_name.replace("/", "-"), ":material/download:"
     st.download_button(label, text, name, "text/csv", help=help, icon=icon, on_click="ignore")
 

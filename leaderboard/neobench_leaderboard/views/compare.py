@@ -6,8 +6,9 @@ from neobench.board import PairMatrix, compare, pair_matrix
 from neobench.board.marks import Ranking
 from neobench.scoring.paired import Comparison
 from neobench_leaderboard.views.address import choose
-from neobench_leaderboard.views.choices import Chosen, benchmarks, choose_board, entry_titles
+from neobench_leaderboard.views.choices import Chosen, choose_board, entry_titles
 from neobench_leaderboard.views.common import show, show_no_cohorts, show_too_few_entries
+from neobench_leaderboard.views.kept import benchmarks
 from neobench_leaderboard.wording import metric_title
 
 _MATRIX_ENTRIES = 15

@@ -8,13 +8,12 @@ from neobench.entry import Entry
 from neobench.errors import NeobenchError
 from neobench.hosting.tokens import needs_token
 from neobench.scoring.resampling import Estimate
-from neobench.store import Store
 from neobench.submitting import withdraw
 from neobench_leaderboard import charts
 from neobench_leaderboard.access import shows_records
 from neobench_leaderboard.links import page_url
 from neobench_leaderboard.views.address import choose
-from neobench_leaderboard.views.choices import Chosen, benchmarks, choose_board, entry_titles
+from neobench_leaderboard.views.choices import Chosen, choose_board, entry_titles
 from neobench_leaderboard.views.common import (
     download,
     show,
@@ -24,15 +23,16 @@ from neobench_leaderboard.views.common import (
     show_too_few_entries,
     visitor_is_local,
 )
+from neobench_leaderboard.views.kept import benchmarks, entries
 from neobench_leaderboard.wording import amount, counted, metric_title
 
 _PROMISE = "One entry in full: its scores, where it errs, and how to repeat it."
 
 
-def _benchmark_in_link(entries: list[Entry]) -> str | None:
+def _benchmark_in_link() -> str | None:
     """A link may give only the entry."""
     asked = st.query_params.get("entry")
-    digests = {entry.benchmark_digest for entry in entries if str(entry.id) == asked}
+    digests = {entry.benchmark_digest for entry in entries() if str(entry.id) == asked}
     return next((name for name, one in benchmarks().items() if one.digest in digests), None)
 
 
@@ -133,7 +133,7 @@ def _show_entry(chosen: Chosen, id: int) -> None:
     show("entry.card", entry)
     show("entry.provenance", entry, row)
     if records:
-        download("Its predictions", predictions_csv(entry), f"entry-{id}.csv")
+        download("Its predictions", lambda: predictions_csv(entry), f"entry-{id}.csv")
     if entry.origin == "upload" and not entry.withdrawn:
         _show_withdrawal(entry)
 
@@ -142,10 +142,10 @@ def page() -> None:
     if not benchmarks():
         show_no_cohorts("Entry", _PROMISE)
         return
-    entries, columns = Store().entries(), st.columns([4, 4, 3])
-    chosen = choose_board([columns[0], columns[2]], _benchmark_in_link(entries))
+    columns = st.columns([4, 4, 3])
+    chosen = choose_board([columns[0], columns[2]], _benchmark_in_link())
     digest, board = chosen.benchmark.digest, chosen.board
-    withdrawn = [one for one in entries if one.withdrawn and one.benchmark_digest == digest]
+    withdrawn = [one for one in entries() if one.withdrawn and one.benchmark_digest == digest]
     titles = entry_titles(board.rows)
     titles |= {id: f"{title}, withdrawn" for id, title in entry_titles(withdrawn).items()}
     if not titles:

@@ -10,8 +10,9 @@ from neobench.hosting.site_reports import site_reports
 from neobench_leaderboard.links import page_url
 from neobench_leaderboard.markup import usual_columns
 from neobench_leaderboard.views.address import choose_several, type_in
-from neobench_leaderboard.views.choices import Chosen, benchmarks, choose_board, workspace_state
+from neobench_leaderboard.views.choices import Chosen, choose_board
 from neobench_leaderboard.views.common import download, show, show_no_cohorts, show_too_few_entries
+from neobench_leaderboard.views.kept import benchmarks, splits_state
 from neobench_leaderboard.wording import BUDGETS, ORIGINS, metric_title
 
 
@@ -47,7 +48,7 @@ def _show_rankings(chosen: Chosen, shown: Board, columns: list[str]) -> None:
         show("parts.callout", title, "Ranks are those of the whole board.", "plain")
         show("parts.links", {"Clear the filter": chosen.links.to("")})
     if shown.rows:
-        experts = _experts(benchmark, benchmark.digest, shown.metric, workspace_state())
+        experts = _experts(benchmark, benchmark.digest, shown.metric, splits_state())
         show("board.rankings", shown, experts, columns, chosen.links)
     targets = {
         "Compare two entries": chosen.links.to("compare"),
@@ -71,7 +72,7 @@ def page() -> None:
         with columns[2], st.container(horizontal=True, horizontal_alignment="right"):
             shown, further = _filtered(board)
             text = "Every metric and interval of the entries shown."
-            download("CSV", board_csv(shown), f"{board.benchmark}.csv", help=text)
+            download("CSV", lambda: board_csv(shown), f"{board.benchmark}.csv", help=text)
         _show_rankings(chosen, shown, further)
     else:
         show_too_few_entries(benchmark.name, "No entries yet.", chosen.links.to("submit"))

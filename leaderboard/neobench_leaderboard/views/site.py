@@ -11,13 +11,17 @@ from neobench_leaderboard.views.address import lasting_url, start_page
 from neobench_leaderboard.views.common import show, show_error
 
 PAGES = ("leaderboard", "entry", "compare", "cohorts", "submit")
-_LAYOUT = '[data-testid="stMainBlockContainer"] { max-width: 82rem; padding: 4.5rem 2rem 3rem; }'
+_LAYOUT = """
+[data-testid="stMainBlockContainer"] { max-width: 82rem; padding: 4.5rem 2rem 3rem; }
+[data-testid="stElementContainer"]:has(#nb-style) { display: none; }
+"""
 
 
 def show_page(name: str) -> None:
     # Streamlit would fetch an emoji or a Material icon for the tab from the internet: give none.
     st.set_page_config(page_title=f"{name.capitalize()} · neobench", layout="wide")
-    st.html(f"<style>{stylesheet()}{_LAYOUT}</style>")
+    # Streamlit applies a bare <style> late, after it has laid out the whole page without it.
+    st.html(f'<div id="nb-style"><style>{stylesheet()}{_LAYOUT}</style></div>')
     start_page()
     try:
         # On first use, so that the Leaderboard does not wait for the others' plotting libraries.

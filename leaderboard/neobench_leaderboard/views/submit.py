@@ -16,7 +16,7 @@ from neobench_leaderboard import wording
 from neobench_leaderboard.access import shows_records
 from neobench_leaderboard.links import PageLinks
 from neobench_leaderboard.server import MB
-from neobench_leaderboard.views.choices import benchmarks, choose_benchmark
+from neobench_leaderboard.views.choices import choose_benchmark
 from neobench_leaderboard.views.common import (
     download,
     show,
@@ -25,6 +25,7 @@ from neobench_leaderboard.views.common import (
     show_no_cohorts,
     visitor_is_local,
 )
+from neobench_leaderboard.views.kept import benchmarks
 
 _PROMISE = "Upload a model’s predictions, made in any language, and see where it ranks."
 _FILES = {

@@ -11,7 +11,6 @@ from neobench.benchmark import Benchmark
 from neobench.board import entry_answers
 from neobench.cohort.reader import Cohort
 from neobench.hosting.hidden import hidden_subjects
-from neobench.store import Store
 from neobench.workspace import open_workspace
 from neobench_datasets.quality.labels import visible_truth
 from neobench_leaderboard import wording
@@ -19,6 +18,7 @@ from neobench_leaderboard.figures import review_png
 from neobench_leaderboard.views.address import choose, go_to, slide
 from neobench_leaderboard.views.choices import entry_titles
 from neobench_leaderboard.views.common import show
+from neobench_leaderboard.views.kept import entries
 
 _NO_ENTRY = "none"
 _WINDOWS_S = {str(seconds): f"{seconds} s" for seconds in (5, 10, 20, 30, 60, 120)}
@@ -39,8 +39,10 @@ def _choose_answers(cohort: Cohort, benchmarks: Sequence[Benchmark]) -> pd.DataF
     titles = {_NO_ENTRY: "No entry: only the labels"}
     for benchmark in benchmarks:
         if not benchmark.hidden:
-            entries = [one for one in Store().entries(benchmark) if not one.withdrawn]
-            titles |= {id: f"{t}, {benchmark.protocol}" for id, t in entry_titles(entries).items()}
+            own = [
+                e for e in entries() if e.benchmark_digest == benchmark.digest and not e.withdrawn
+            ]
+            titles |= {id: f"{t}, {benchmark.protocol}" for id, t in entry_titles(own).items()}
     id = choose("Show the errors of", "entry", titles)
     return None if id == _NO_ENTRY else _placed(cohort, entry_answers(int(id)))
 

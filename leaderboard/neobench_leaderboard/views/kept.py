@@ -1,0 +1,62 @@
+"""What the server keeps between views. Each key changes with all that its value depends on."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import streamlit as st
+
+from neobench.benchmark import Benchmark
+from neobench.board import Board, board
+from neobench.board.view import Part
+from neobench.catalogue import catalogue
+from neobench.entry import Entry
+from neobench.runner.staleness import is_stale
+from neobench.splits import open_benchmark
+from neobench.store import Store
+from neobench.workspace import open_workspace
+
+
+def _state_of(paths: Iterable[Path]) -> str:
+    found = ((path, path.stat()) for path in sorted(paths) if path.exists())
+    return "\n".join(f"{path} {stat.st_mtime_ns} {stat.st_size}" for path, stat in found)
+
+
+def splits_state() -> str:
+    """Changes with any cohort or split, and so with whose labels are hidden."""
+    home = open_workspace()
+    return _state_of([*home.cohorts.glob("[!.]*/v*/*.json"), *home.splits.glob("*/[!.]*.json")])
+
+
+def _store_state() -> str:
+    return _state_of([open_workspace().store])
+
+
+@st.cache_resource(max_entries=1, show_spinner=False)
+def _benchmarks(state: str) -> dict[str, Benchmark]:
+    names = [row["name"] for row in catalogue("benchmarks")]
+    return {name: open_benchmark(name, create=False) for name in names}
+
+
+def benchmarks() -> dict[str, Benchmark]:
+    return _benchmarks(splits_state())
+
+
+@st.cache_resource(max_entries=1, show_spinner=False)
+def _entries(state: str) -> list[Entry]:
+    return Store().entries()
+
+
+def entries() -> list[Entry]:
+    return _entries(_store_state())
+
+
+@st.cache_resource(max_entries=16, show_spinner="Scoring the entries")
+def _board(_benchmark: Benchmark, metric: str, part: Part | None, state: str) -> Board:
+    return board(_benchmark, metric=metric, part=part)
+
+
+def board_of(benchmark: Benchmark, metric: str, part: Part | None) -> Board:
+    own = [entry for entry in entries() if entry.benchmark_digest == benchmark.digest]
+    stale = [is_stale(one) for one in {str(e.provenance.get("code")): e for e in own}.values()]
+    state = f"{benchmark.name} {splits_state()} {_store_state()} {stale}"
+    return _board(benchmark, metric, part, state)
