@@ -1,15 +1,20 @@
 """How an entry does on continuous EEG: the sharp waves it finds, and its false detections."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from neobench.arrays import Array
+from neobench.benchmark import Benchmark, Fold
+from neobench.cache import cached
 from neobench.cohort.reader import Cohort
 from neobench.entry import Entry
 from neobench.errors import NeobenchError
 from neobench.hosting.hidden import hidden_subjects, tested_subjects
+from neobench.model import Model
+from neobench.recording import Recording
 from neobench.runner.spec import ModelLike
 from neobench.runner.trained import fold_models
 from neobench.scoring.resampling import Estimate, draw, estimate
@@ -19,12 +24,19 @@ from neobench.store import find_entry
 from neobench.tasks.sharp_wave import SEGMENT_S, SHARP_WAVE
 from neobench.workspace import WorkspaceLike
 from neobench_baselines.sharp_waves.candidates import LEAST_UV
-from neobench_baselines.sharp_waves.scan import Scan, scan
+from neobench_baselines.sharp_waves.scan import scan
 
 # The longest sharp wave, so that a label anywhere on a wave meets a detection at its peak.
 TOLERANCE_S = 0.25
 # A shorter recording is a segment that was cut beforehand.
 _SHORTEST_S = 15.0
+NOT_CONTINUOUS = (
+    f"No test infant has a labelled recording of {_SHORTEST_S:g} s or more. Import the continuous "
+    "EEG with its event times, not segments that were cut from it."
+)
+_COUNTS = {"hours": float} | dict.fromkeys(
+    ("events", "found", "false", "candidates", "reachable"), int
+)
 
 
 @dataclass(frozen=True)
@@ -69,8 +81,8 @@ def matched(detections_s: Array, events_s: Array, tolerance_s: float) -> Array:
     return paired
 
 
-def _marks(cohort: Cohort) -> pd.DataFrame:
-    """Each item's `recording`, `time_s` and `label`, which is NaN where raters left it open."""
+def item_times(cohort: Cohort) -> pd.DataFrame:
+    """Each item's `id`, `recording`, `time_s` and `label`, which is NaN if raters left it open."""
     items = cohort.labels.drop_duplicates("id")
     return items.assign(
         time_s=items["onset"] + items["duration"] / 2,
@@ -78,19 +90,29 @@ def _marks(cohort: Cohort) -> pd.DataFrame:
     ).sort_values("time_s")
 
 
-def _counts(found: Scan, marks: pd.DataFrame, tolerance_s: float) -> dict[str, float]:
-    events_s = marks.loc[marks["label"] == 1, "time_s"].to_numpy()
-    disputed_s = marks.loc[marks["label"].isna(), "time_s"].to_numpy()
-    detections_s = found.events["time_s"].to_numpy()
-    hits = matched(detections_s, events_s, tolerance_s)
-    return {
-        "hours": found.scanned_s / 3600,
-        "events": len(events_s),
-        "found": hits.sum(),
-        "false": (~matched(detections_s[~hits], disputed_s, tolerance_s)).sum(),
-        "candidates": len(found.candidates_s),
-        "reachable": matched(found.candidates_s, events_s, tolerance_s).sum(),
-    }
+def continuous(benchmark: Benchmark) -> pd.DataFrame:
+    """The test infants' recordings that can be scanned and scored: the long, labelled ones."""
+    cohort, recordings = benchmark.cohort, benchmark.cohort.recordings
+    long = recordings["n_samples"] / recordings["rate_hz"] >= _SHORTEST_S
+    labelled = recordings["recording"].isin(cohort.labels["recording"])
+    return recordings[long & labelled & recordings["subject"].isin(tested_subjects(benchmark))]
+
+
+def _counter(
+    model: Model, tolerance_s: float, least_uv: float, *, keep: bool
+) -> Callable[[Recording, list[list[float]], object], Array]:
+    def event_counts(recording: Recording, times_s: list[list[float]], _key: object) -> Array:
+        """A value for each of _COUNTS, from the times of the sure and of the disputed events."""
+        events_s, disputed_s = map(np.array, times_s)
+        found = scan(model, recording, least_uv=least_uv)
+        detections_s = found.events["time_s"].to_numpy()
+        hits = matched(detections_s, events_s, tolerance_s)
+        false = ~matched(detections_s[~hits], disputed_s, tolerance_s)
+        reachable = matched(found.candidates_s, events_s, tolerance_s)
+        sizes = (len(events_s), hits.sum(), false.sum(), len(found.candidates_s), reachable.sum())
+        return np.array([found.scanned_s / 3600, *sizes])
+
+    return cached(event_counts) if keep else event_counts
 
 
 def _pooled(part: "pd.Series[float]", whole: "pd.Series[float]") -> Estimate:
@@ -98,6 +120,43 @@ def _pooled(part: "pd.Series[float]", whole: "pd.Series[float]") -> Estimate:
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = (resamples.weights @ part.to_numpy()) / (resamples.weights @ whole.to_numpy())
     return estimate(ratios, resamples)
+
+
+def score_folds(
+    benchmark: Benchmark,
+    models: Iterable[tuple[Fold, Model]],
+    *,
+    tolerance_s: float = TOLERANCE_S,
+    minutes: float | None = None,
+    least_uv: float = LEAST_UV,
+    identity: str | None = None,
+) -> EventScores:
+    """As `score_events`. Given an `identity` that names these trained models, scans are cached."""
+    recordings, marks, rows = continuous(benchmark), item_times(benchmark.cohort), []
+    # The last instant needs the rest of its segment.
+    limit_s = None if minutes is None else 60 * minutes + SEGMENT_S / 2
+    marks = marks if minutes is None else marks[marks["time_s"] <= 60 * minutes]
+
+    for fold, model in models:
+        count = _counter(model, tolerance_s, least_uv, keep=identity is not None)
+        held_out = recordings["subject"].isin([subject for _, subject in fold.test])
+        for recording in map(benchmark.cohort.recording, recordings.loc[held_out, "recording"]):
+            own = marks[marks["recording"] == recording.id]
+            kinds = (own["label"] == 1, own["label"].isna())
+            times_s = [own.loc[kind, "time_s"].tolist() for kind in kinds]
+            key = [identity, fold.train, tolerance_s, least_uv]
+            rows.append([recording.subject, *count(recording.crop(0, limit_s), times_s, key)])
+    table = pd.DataFrame(rows, columns=["subject", *_COUNTS]).astype(_COUNTS)
+    infants = table.groupby("subject", as_index=False).sum()
+    return EventScores(
+        sensitivity=_pooled(infants["found"], infants["events"]),
+        false_per_hour=_pooled(infants["false"], infants["hours"]),
+        precision=_pooled(infants["found"], infants["found"] + infants["false"]),
+        ceiling=_pooled(infants["reachable"], infants["events"]),
+        infants=infants,
+        tolerance_s=tolerance_s,
+        simulated=benchmark.simulated,
+    )
 
 
 def score_events(
@@ -118,44 +177,16 @@ def score_events(
     require(minutes is None or 0 < minutes < np.inf, f"minutes must be above zero, not {minutes}.")
     entry = find_entry(entry, workspace)
     benchmark = benchmark_by_digest(entry.benchmark_digest, workspace)
-    cohort, tested = benchmark.cohort, tested_subjects(benchmark)
     if benchmark.task.name != SHARP_WAVE.name:
         raise NeobenchError(f"{entry.name} is for {benchmark.task.name}, not {SHARP_WAVE.name}.")
-    if tested & hidden_subjects(cohort, workspace):
+    if tested_subjects(benchmark) & hidden_subjects(benchmark.cohort, workspace):
         raise NeobenchError(
             f"{benchmark.name} tests infants whose labels are hidden, and event figures would "
             "tell of them. Use a benchmark with open labels."
         )
-    recordings = continuous(cohort)
-    if not recordings["subject"].isin(tested).any():
-        raise NeobenchError(
-            f"{cohort.name} has no labelled recording of {_SHORTEST_S:g} s or more to scan. Import "
-            "the continuous EEG with its event times, not segments that were cut from it."
-        )
-    marks, rows = _marks(cohort), []
-    # The last instant needs the rest of its segment.
-    limit_s = None if minutes is None else 60 * minutes + SEGMENT_S / 2
-    marks = marks if minutes is None else marks[marks["time_s"] <= 60 * minutes]
-    for fold, trained in fold_models(entry, model=model, workspace=workspace):
-        held_out = recordings["subject"].isin([subject for _, subject in fold.test])
-        for recording in map(cohort.recording, recordings.loc[held_out, "recording"]):
-            found = scan(trained, recording.crop(0, limit_s), least_uv=least_uv)
-            own = marks[marks["recording"] == recording.id]
-            rows.append({"subject": recording.subject, **_counts(found, own, tolerance_s)})
-    infants = pd.DataFrame(rows).groupby("subject", as_index=False).sum()
-    return EventScores(
-        sensitivity=_pooled(infants["found"], infants["events"]),
-        false_per_hour=_pooled(infants["false"], infants["hours"]),
-        precision=_pooled(infants["found"], infants["found"] + infants["false"]),
-        ceiling=_pooled(infants["reachable"], infants["events"]),
-        infants=infants,
-        tolerance_s=tolerance_s,
-        simulated=benchmark.simulated,
+    if continuous(benchmark).empty:
+        raise NeobenchError(f"{benchmark.name} cannot be scanned. {NOT_CONTINUOUS}")
+    models = fold_models(entry, model=model, workspace=workspace)
+    return score_folds(
+        benchmark, models, tolerance_s=tolerance_s, minutes=minutes, least_uv=least_uv
     )
-
-
-def continuous(cohort: Cohort) -> pd.DataFrame:
-    """The recordings that can be scanned and scored: those that are long, and that were read."""
-    recordings = cohort.recordings
-    long = recordings["n_samples"] / recordings["rate_hz"] >= _SHORTEST_S
-    return recordings[long & recordings["recording"].isin(cohort.labels["recording"])]
