@@ -68,4 +68,9 @@ class History:
         history = cls(**facts, best_weights=groups.pop("best"))
         state = {int(index): named for index, named in groups.items()}
         optimizer.load_state_dict({**optimizer.state_dict(), "state": state})
+        for weight, moments in optimizer.state.items():
+            for name, moment in moments.items():
+                # A fused optimiser reads raw memory, so a moment needs the layout of its weight.
+                if moment.shape == weight.shape:
+                    moments[name] = torch.empty_like(weight).copy_(moment)
         return history
