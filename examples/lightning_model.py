@@ -1,4 +1,4 @@
-"""neobench run demo --model examples/lightning_model.py:SpectrumNet --set epochs=20
+"""neobench run demo --model examples/lightning_model.py:SpectrumNet --set epochs=80
 
 It also has typed settings, and can save its weights, so `neobench predict` can use it.
 """
@@ -31,7 +31,7 @@ class SpectrumNet(pl.LightningModule):
     @dataclass(frozen=True)
     class Settings:
         epochs: int = 40
-        learning_rate: float = 0.01
+        learning_rate: float = 0.02
 
     def __init__(self, settings):
         super().__init__()

@@ -83,4 +83,4 @@ def predict(
         progress.warn(warning)
     recording = eeg.recording(montage=task.montage).bipolar(task.montage)
     view = import_module(f"neobench_baselines.{_VIEWS[task.name]}.findings")
-    return Applied(trained, view.findings(trained.model, recording))
+    return Applied(trained, view.findings(trained.model, recording, task))

@@ -1,6 +1,5 @@
 """What there is: tasks, adapters, cohorts, benchmarks and models, as JSON values."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +7,7 @@ from neobench import plugins, progress
 from neobench.cards import card_of, parameter_count, tasks_of
 from neobench.cohort.reader import all_cohorts
 from neobench.errors import NeobenchError, unknown
+from neobench.importing import describe_adapter
 from neobench.runner.spec import configure, model_class
 from neobench.splits import all_benchmarks, open_benchmark
 from neobench.task import get_task
@@ -19,11 +19,6 @@ Row = dict[str, Any]
 def _task(name: str) -> Row:
     task = get_task(name)
     return {"labels": task.labels, "rate_hz": task.rate_hz, "description": task.description}
-
-
-def _adapter(name: str) -> Row:
-    adapter = plugins.load("adapter", name)
-    return {"task": adapter.task, "description": (inspect.getdoc(adapter) or "").partition("\n")[0]}
 
 
 def _model(name: str) -> Row:
@@ -88,7 +83,7 @@ def catalogue(kind: str, *, workspace: WorkspaceLike = None) -> list[Row]:
     """The `tasks`, `adapters`, `cohorts`, `benchmarks` or `models`, each with a `name`."""
     listers: dict[str, Callable[[], list[Row]]] = {
         "tasks": lambda: _plugins("task", _task),
-        "adapters": lambda: _plugins("adapter", _adapter),
+        "adapters": lambda: _plugins("adapter", describe_adapter),
         "cohorts": lambda: _cohorts(workspace),
         "benchmarks": lambda: _benchmarks(workspace),
         "models": lambda: _plugins("model", _model),

@@ -15,6 +15,7 @@ from neobench.errors import NeobenchError
 from neobench.model import Prediction, Votes, WindowOutputs
 from neobench.recording import Recording
 from neobench.runner import answers
+from neobench.task import Task
 from neobench.tasks.hie import HIE
 from neobench_baselines.shared.findings import Findings
 from neobench_datasets.quality.aeeg import aeeg
@@ -46,18 +47,18 @@ class _Hour:
         return None if given is None else float(given[column])
 
 
-def _graded(model: Any, hour: Recording, onset_s: float) -> _Hour:
+def _graded(model: Any, task: Task, hour: Recording, onset_s: float) -> _Hour:
     """The hour's windows hold a probability for each grade, whatever the model's own outputs."""
     if isinstance(model, Votes):
         (outputs,) = model.window_outputs([hour])
-        prediction = answers.as_prediction(model.decide(outputs), HIE, hour.duration_s)
+        prediction = answers.as_prediction(model.decide(outputs), task, hour.duration_s)
         values = getattr(model, "window_probabilities", np.asarray)(outputs.values)
         if values.shape[2:] == (len(HIE.labels),):
             shape = (outputs.channels, outputs.onset_s, outputs.window_s)
             windows = WindowOutputs(*shape, values, hour.duration_s)
             return _Hour(onset_s, hour.duration_s, prediction, windows)
     else:
-        (prediction,) = answers.predict(model, [hour], HIE)
+        (prediction,) = answers.predict(model, [hour], task)
     row = prediction.probabilities
     if row is None:
         row = np.equal(HIE.labels, prediction.label) if prediction.label else np.full(4, np.nan)
@@ -118,9 +119,9 @@ def _line(hour: _Hour) -> str:
     return f"{span}  grade {_NAMES[hour.prediction.label - 1]}{certainty}{short}"
 
 
-def findings(model: Any, recording: Recording) -> Findings:
+def findings(model: Any, recording: Recording, task: Task = HIE) -> Findings:
     onsets_s = np.arange(0, recording.duration_s, HOUR_S).tolist()
-    hours = [_graded(model, recording.crop(onset_s, HOUR_S), onset_s) for onset_s in onsets_s]
+    hours = [_graded(model, task, recording.crop(onset_s, HOUR_S), onset_s) for onset_s in onsets_s]
     if hours[0].windows.window_s > recording.duration_s + 1:
         raise NeobenchError(
             f"The recording lasts {recording.duration_s:.0f} s, and this model grades windows of "

@@ -5,6 +5,8 @@ import click
 from neobench.cli.common import json_option, print_json, print_table, workspace_option
 from neobench.progress import say
 
+_JSON_ONLY = ("digest", "expected", "license", "citation", "settings")
+
 
 def _cell(value: object) -> object:
     if isinstance(value, bool):
@@ -26,7 +28,7 @@ def list_command(kind: str, as_json: bool) -> None:
     if as_json:
         print_json(rows)
     elif rows:
-        header = [name for name in rows[0] if name != "digest"]
+        header = [name for name in rows[0] if name not in _JSON_ONLY]
         print_table(header, [[_cell(row[name]) for name in header] for row in rows])
     else:
         say(f"There are no {kind} yet. Try `neobench demo`, `neobench fetch` or `neobench import`.")
