@@ -76,6 +76,7 @@ def draw_trace(
     axes.set_yticks(range(len(window)), bipolar.channels, parse_math=False)
     end_s = onset_s + max(window.shape[1], 1) / bipolar.rate_hz
     axes.set(ylim=(len(window), -1), xlim=(onset_s, end_s))
+    axes.locator_params(axis="x", steps=[1, 2, 5, 10], nbins=8)
     axes.ticklabel_format(axis="x", useOffset=False, style="plain")
     axes.set_xlabel(f"Time (s). Rows lie {spacing_uv:g} µV apart; negative is up.")
 

@@ -51,7 +51,7 @@ def _recording_figure(recording: Recording, onset_s: float) -> str:
     draw_aeeg(trend, aeeg(trend_channels(recording), window_s=window_s), unit_s=unit_s)
     span = np.array([onset_s, min(onset_s + _TRACE_S, duration_s)]) / unit_s
     trend.plot(span, [0, 0], color="black", linewidth=7, solid_capstyle="butt")
-    draw_trace(figure.add_axes((0.48, 0.17, 0.505, 0.79)), recording, onset_s, _TRACE_S)
+    draw_trace(figure.add_axes((0.48, 0.17, 0.495, 0.79)), recording, onset_s, _TRACE_S)
     return _embedded(figure)
 
 

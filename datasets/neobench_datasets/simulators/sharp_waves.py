@@ -47,8 +47,8 @@ def _look_alike(rng: Generator) -> Array:
             run = synthesis.rhythm(rng, rng.uniform(4, 12), rng.uniform(0.7, 1.5), _RATE_HZ)
             return 0.4 * height_uv * run
         case _:
-            pop = artefacts.electrode_pop(rng, _RATE_HZ)
-            return height_uv * np.pad(pop, (len(pop), 0))
+            pop = height_uv * artefacts.electrode_pop(rng, _RATE_HZ)
+            return np.pad(pop, (len(pop), 0))
 
 
 def _add_events(
