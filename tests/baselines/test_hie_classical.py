@@ -15,9 +15,9 @@ from neobench.errors import NeobenchError
 from neobench.recording import Recording
 from neobench.runner.spec import configure
 from neobench_baselines.hie import embedding, modulation, supervectors
-from neobench_baselines.hie.channel_median import median_of_known
 from neobench_baselines.hie.forest import forest_arrays, forest_probabilities
 from neobench_baselines.hie.inter_bursts import inter_bursts, measure
+from neobench_baselines.hie.summaries import median_of_known
 from neobench_baselines.shared.features import Example
 from neobench_baselines.shared.windows import Windows
 

@@ -7,6 +7,7 @@ import numpy as np
 from neobench.arrays import Array
 from neobench.model import Prediction, WindowOutputs
 from neobench.recording import Recording
+from neobench_baselines.hie.summaries import median_of_known
 from neobench_baselines.hie.voting import ChannelChoice, majority, voters
 from neobench_baselines.shared.features import Example, FeatureBaseline, require_two_labels
 from neobench_baselines.shared.windows import Windows
@@ -17,13 +18,6 @@ CHOICES = (
     "applied to each channel too: with `channels`, those channels vote in place of the median.",
     "A tied vote goes to the higher mean probability.",
 )
-
-
-def median_of_known(values: Array) -> Array:
-    """The median over the first axis without NaN, and NaN where there is nothing else."""
-    ranked, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
-    middle: Array = np.take_along_axis(ranked, np.stack([(count - 1) // 2, count // 2]), 0).mean(0)
-    return middle
 
 
 def with_median(recording: Recording, window_s: float, hop_s: float, features: Array) -> Windows:

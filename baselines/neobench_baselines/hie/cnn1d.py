@@ -34,10 +34,10 @@ class CNN1d(RauraleNetwork):
         "quick": {
             "overlap": 0.0,
             "optimizer": "adam",
-            "steps": 150,
-            "batch_size": 8,
-            "learning_rate": 3e-3,
-            "balance": 0.5,
+            "steps": 300,
+            "batch_size": 4,
+            "learning_rate": 5e-3,
+            "balance": 1.0,
         }
     }
     card = Card(

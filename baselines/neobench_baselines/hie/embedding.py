@@ -52,5 +52,7 @@ def place(points: Array, references: Array, embedding: Array, neighbours: int) -
         return embedding[:0]
     distances, indices = _nearest(points, references, neighbours)
     weights = memberships(distances)
-    places: Array = np.vecdot(weights[..., None], embedding[indices], axis=1)
-    return places / weights.sum(axis=1)[:, None]
+    places: Array = np.einsum(
+        "pn,pnd->pd", weights / weights.sum(axis=1)[:, None], embedding[indices]
+    )
+    return places

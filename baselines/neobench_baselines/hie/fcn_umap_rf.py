@@ -77,7 +77,7 @@ class FCNUmapForest(FeatureBaseline):
 
     def features(self, recording: Recording) -> Windows:
         maps = self.fcn.embed(recording)
-        valid = np.isfinite(maps.values).all(axis=2)
+        valid = np.isfinite(maps.values[..., 0])
         return Windows(
             maps.channels, maps.onset_s, maps.window_s, maps.values, valid, maps.recording_s
         )

@@ -7,11 +7,11 @@ import numpy as np
 
 from neobench.arrays import Array
 
-FIELDS = ("roots", "children", "feature", "threshold", "shares")
+FIELDS = ("roots", "branches", "feature", "threshold", "shares")
 
 
 def forest_arrays(forest: Any, labels: Sequence[int]) -> dict[str, Array]:
-    """The nodes of all trees in one list. Both children of a leaf are the leaf itself."""
+    """The nodes of all trees in one list. Both branches of a leaf are the leaf itself."""
     trees = [estimator.tree_ for estimator in forest.estimators_]
     sizes = [tree.node_count for tree in trees]
     roots = np.cumsum([0, *sizes[:-1]])
@@ -20,10 +20,10 @@ def forest_arrays(forest: Any, labels: Sequence[int]) -> dict[str, Array]:
     shares = np.zeros((len(local), len(labels)), np.float32)
     columns = [labels.index(label) for label in forest.classes_]
     shares[:, columns] = np.vstack([tree.value[:, 0] for tree in trees])
-    children = np.where(local < 0, own, local + np.repeat(roots, sizes)[:, None])
+    branches = np.where(local < 0, own, local + np.repeat(roots, sizes)[:, None])
     return {
         "roots": roots,
-        "children": children.astype(np.int32),
+        "branches": branches.astype(np.int32),
         "feature": np.hstack([tree.feature for tree in trees]).clip(min=0).astype(np.int16),
         "threshold": np.hstack([tree.threshold for tree in trees]),
         "shares": shares,
@@ -31,7 +31,7 @@ def forest_arrays(forest: Any, labels: Sequence[int]) -> dict[str, Array]:
 
 
 def forest_probabilities(
-    points: Array, roots: Array, children: Array, feature: Array, threshold: Array, shares: Array
+    points: Array, roots: Array, branches: Array, feature: Array, threshold: Array, shares: Array
 ) -> Array:
     """The mean over trees of each label's share of the leaf that a point reaches."""
     points = points.astype(np.float32)
@@ -40,7 +40,7 @@ def forest_probabilities(
     while len(moving):
         at = nodes[moving]
         right = points[moving // len(roots), feature[at]] > threshold[at]
-        nodes[moving] = children[at, right.astype(np.intp)]
+        nodes[moving] = branches[at, right.astype(np.intp)]
         # Only a step forward counts, so that damaged weights cannot loop.
         moving = moving[nodes[moving] > at]
     probabilities: Array = shares[nodes.reshape(len(points), len(roots))].mean(axis=1)

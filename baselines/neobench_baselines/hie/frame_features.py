@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 
 from neobench.arrays import Array, Float32
-from neobench_baselines.hie.moments import moments
+from neobench_baselines.hie.summaries import moments
 
 RATE_HZ = 32.0
 FRAME_S = 8.0

@@ -6,8 +6,7 @@ from neobench.arrays import Array
 from neobench.cache import cached
 from neobench.preprocess import prepare
 from neobench.recording import Recording
-from neobench_baselines.hie.channel_median import median_of_known
-from neobench_baselines.hie.moments import moments
+from neobench_baselines.hie.summaries import median_of_known, moments
 from neobench_baselines.hie.tfd import SeparableTFD
 from neobench_baselines.shared.windows import cut
 

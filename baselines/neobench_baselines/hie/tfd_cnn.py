@@ -22,6 +22,7 @@ from neobench_baselines.shared.batches import Pool
 from neobench_baselines.shared.windows import Windows
 
 _CENTRING_IMAGES = 256
+_QUICK = {"overlap": 0.0, "optimizer": "adam", "batch_size": 8}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,16 +51,6 @@ class _OnImages(RauraleNetwork):
     settings: TFDSettings
     network: TFDNetwork
     inference_batch = 4
-    budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {
-            "overlap": 0.0,
-            "optimizer": "adam",
-            "steps": 100,
-            "batch_size": 8,
-            "learning_rate": 3e-3,
-            "balance": 0.5,
-        }
-    }
     card = Card(
         summary="A three-branch convolutional network on a quadratic time–frequency distribution.",
         paper="raurale2021",
@@ -93,6 +84,9 @@ class _OnImages(RauraleNetwork):
 class TFDCNN(_OnImages):
     Settings = TFDVotingSettings
     settings: TFDVotingSettings
+    budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
+        "quick": {**_QUICK, "steps": 120, "learning_rate": 8e-3, "balance": 0.75}
+    }
     card = replace(
         _OnImages.card,
         training="Cross-entropy with SGD, Nesterov momentum 0.9 and no early stopping. Each "
@@ -124,6 +118,9 @@ class TFDCNNRegression(_OnImages):
 
     Settings = TFDSettings
     gradient_norm = 1.0
+    budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
+        "quick": {**_QUICK, "steps": 100, "learning_rate": 3e-3, "balance": 0.5}
+    }
     card = replace(
         _OnImages.card,
         summary="The time–frequency network with a regression output in place of its softmax.",

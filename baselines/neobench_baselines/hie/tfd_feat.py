@@ -14,13 +14,9 @@ from neobench.model import Budget, Card
 from neobench.recording import Recording
 from neobench.settings import require
 from neobench_baselines.hie import channel_median, modulation
-from neobench_baselines.hie.channel_median import (
-    ChannelMedian,
-    median_of_known,
-    median_rows,
-    with_median,
-)
+from neobench_baselines.hie.channel_median import ChannelMedian, median_rows, with_median
 from neobench_baselines.hie.inter_bursts import inter_bursts
+from neobench_baselines.hie.summaries import median_of_known
 from neobench_baselines.hie.voting import ChannelChoice
 from neobench_baselines.shared.features import Example
 from neobench_baselines.shared.windows import Windows

@@ -10,10 +10,13 @@ _FILTERS = 60
 _VECTOR = 32
 
 
-def _same(size: int, within: int) -> tuple[int, int]:
-    """The zeros on each side that put a kernel at the centre of a larger one."""
-    before = (within - 1) // 2 - (size - 1) // 2
-    return before, within - size - before
+def _centring(size: int) -> tuple[int, int]:
+    """The zeros before and after that make `size` a whole kernel. An odd one goes at the end."""
+    return (_KERNEL - size) // 2, (_KERNEL - size + 1) // 2
+
+
+def _square(weight: Tensor) -> Tensor:
+    return nn.functional.pad(weight, (*_centring(weight.shape[3]), *_centring(weight.shape[2])))
 
 
 class Branches(nn.Module):
@@ -28,16 +31,12 @@ class Branches(nn.Module):
         self.convs = nn.ModuleList(nn.Conv2d(1, _BRANCH_FILTERS, shape) for shape in shapes)
 
     def forward(self, image: Tensor) -> Tensor:
-        pad, weights, biases = nn.functional.pad, [], []
-        for conv in self.convs:
-            weight, bias = conv.parameters()
-            times, frequencies = weight.shape[2:]
-            weights.append(pad(weight, (*_same(frequencies, _KERNEL), *_same(times, _KERNEL))))
-            biases.append(bias)
-        filters = len(weights) * _BRANCH_FILTERS
-        weight = pad(torch.cat(weights), (0, 0, 0, 0, 0, 0, 0, _VECTOR - filters))
-        bias = pad(torch.cat(biases), (0, _VECTOR - filters))
-        padded = pad(image, 2 * _same(1, _KERNEL))[..., None].permute(0, 3, 1, 2)
+        pad, filters = nn.functional.pad, len(self.convs) * _BRANCH_FILTERS
+        squares = [_square(conv.get_parameter("weight")) for conv in self.convs]
+        weight = pad(torch.cat(squares), (0, 0, 0, 0, 0, 0, 0, _VECTOR - filters))
+        biases = torch.cat([conv.get_parameter("bias") for conv in self.convs])
+        bias = pad(biases, (0, _VECTOR - filters))
+        padded = pad(image, 2 * _centring(1))[..., None].permute(0, 3, 1, 2)
         maps = nn.functional.conv2d(padded, weight, bias)
         # ReLU and a maximum commute, and ReLU has a quarter of the work in this order.
         pooled = nn.functional.max_pool2d(maps, 4, 2, 1).relu()

@@ -1,4 +1,4 @@
-"""The first four moments of each row."""
+"""Moments and medians of many rows at once."""
 
 import numpy as np
 
@@ -14,3 +14,10 @@ def moments(rows: Array) -> tuple[Array, Array, Array, Array]:
     squares = scores * scores
     skewness, kurtosis = (np.vecdot(squares, one) / rows.shape[-1] for one in (scores, squares))
     return mean, deviation, skewness, kurtosis
+
+
+def median_of_known(values: Array) -> Array:
+    """The median over the first axis without NaN, and NaN where there is nothing else."""
+    ranked, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    middle: Array = np.take_along_axis(ranked, np.stack([(count - 1) // 2, count // 2]), 0).mean(0)
+    return middle
