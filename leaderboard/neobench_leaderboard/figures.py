@@ -46,7 +46,9 @@ def _draw_strips(
         for name, rows in spans.items():
             times = rows[["onset", "duration"]].to_numpy(float).cumsum(axis=1) / unit_s
             seen = [(a, b - a) for a, b in times.clip(first, last) if b > a]
-            axes.broken_barh(seen, (row - 0.43, 0.86), color=colours[name], linewidth=0)
+            # An outline keeps an error in sight even where it is narrower than a pixel.
+            outline = 0.5 * (name == "error")
+            axes.broken_barh(seen, (row - 0.43, 0.86), color=colours[name], linewidth=outline)
             for start, length in seen:
                 if length > _NAMED_SHARE * (last - first):
                     axes.text(start + length / 2, row, name, ha="center", va="center", size=9)
@@ -75,8 +77,12 @@ def review_png(
     unit_s = time_unit_s(recording.duration_s)
     step_s = min(_AEEG_WINDOW_S, max(2, int(recording.duration_s / _FEWEST_AEEG_WINDOWS)))
     draw_aeeg(whole, aeeg(trend_channels(recording), window_s=step_s), unit_s=unit_s)
-    whole.axvspan(start_s / unit_s, (start_s + window_s) / unit_s, fill=False, lw=1.5, zorder=3)
     draw_trace(window, recording, start_s, window_s, spacing_uv=spacing_uv)
+    first_s, last_s = window.get_xlim()
+    whole.axvspan(first_s / unit_s, last_s / unit_s, fill=False, lw=2, zorder=3, clip_on=False)
+    beside = window.get_yaxis_transform()
+    window.plot([1.01, 1.01], [-0.5, 0.5], "k", transform=beside, clip_on=False, scalex=False)
+    window.text(1.018, 0, f"{spacing_uv:g} µV", transform=beside, va="center")
     names = [label_title(task, label) for label in task.labels]
     key = dict(zip(names, label_colours(task), strict=True))
     key |= {"error": _ERROR} if answers is not None else {}

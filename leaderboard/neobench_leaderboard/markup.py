@@ -20,7 +20,8 @@ from neobench.scoring.metrics import METRICS
 from neobench_leaderboard import wording
 from neobench_leaderboard.axis import axis_for, has_interval
 
-_USUAL_METRICS = ("accuracy", "kappa", "mcc", "auc")
+_USUAL_METRICS = ("accuracy", "mcc", "auc", "kappa")
+_MOST_USUAL_COLUMNS = 3
 _MOST_REPORT_COLUMNS = 5
 _CARD_FACT = re.compile(r"<li>\*\*([A-Za-z ]+:)\*\*")
 
@@ -33,7 +34,8 @@ def card_html(text: str) -> Markup:
 
 
 def usual_columns(rows: Sequence[Row], metric: str) -> list[str]:
-    return [m for m in _USUAL_METRICS if m != metric and any(m in row.metrics for row in rows)]
+    found = [m for m in _USUAL_METRICS if m != metric and any(m in row.metrics for row in rows)]
+    return found[:_MOST_USUAL_COLUMNS]
 
 
 def _report_columns(reports: Sequence[Report], metric: str) -> list[str]:

@@ -97,7 +97,7 @@ def _announce(host: str, port: int, open_browser: bool) -> None:
         except OSError:
             time.sleep(0.1)
     url = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
-    progress.say(f"The leaderboard is at {url}. Press Ctrl+C to stop it.")
+    progress.say(f"The leaderboard is at {url} (Ctrl+C stops it).")
     if open_browser:
         webbrowser.open(url)
 

@@ -1,11 +1,10 @@
 """The Cohorts page: a cohort's card, and the way in to its EEG."""
 
-from typing import Any
-
 import streamlit as st
 
 from neobench.cohort.reader import Cohort, all_cohorts
 from neobench.scoring.scores import estimates_from_json
+from neobench.task import Task
 from neobench_datasets.quality.card import Card, cohort_card
 from neobench_leaderboard import charts, wording
 from neobench_leaderboard.access import shows_records
@@ -39,22 +38,26 @@ def _show_heading(cohort: Cohort, card: Card) -> None:
     show("parts.notices", card["simulated"], notes)
 
 
-def _show_labels(cohort: Cohort, labels: dict[str, Any]) -> None:
-    task, total = cohort.task, sum(labels["amounts"])
-    unit = f"{wording.item_noun(task)}s"
+def _show_amounts(task: Task, labels: Card) -> None:
+    total = sum(labels["amounts"]) or 1
     rows = [
         (wording.label_title(task, label), f"{count:,}", f"{100 * count / total:.0f} %")
         for label, count in zip(task.labels, labels["amounts"], strict=True)
     ]
-    left, right = st.columns([2, 3], gap="large")
-    with left:
-        show("parts.section", "Labels", f"Of {wording.counted(labels['subjects'], 'infant')}.")
-        show("parts.table", ["Label", unit.capitalize(), "Share"], rows)
-    with right:
-        for group in ("site", "age"):
-            if groups := labels[f"by_{group}"]:
-                show("parts.section", f"Labels by {group}")
-                st.altair_chart(charts.label_shares(groups, task))
+    show("parts.section", "Labels", f"Of {wording.counted(labels['subjects'], 'infant')}.")
+    show("parts.table", ["Label", f"{wording.item_noun(task)}s".capitalize(), "Share"], rows)
+
+
+def _show_groups(task: Task, labels: Card) -> None:
+    groups = [group for group in ("site", "age") if labels[f"by_{group}"]]
+    for column, group in zip(st.columns(2, gap="large"), groups, strict=False):
+        with column:
+            show("parts.section", f"Labels by {group}")
+            st.altair_chart(charts.label_shares(labels[f"by_{group}"], task))
+
+
+def _show_agreement(cohort: Cohort, labels: Card) -> None:
+    unit = f"{wording.item_noun(cohort.task)}s"
     pairs = [
         (
             " and ".join(pair["raters"]),
@@ -88,9 +91,13 @@ def _show_quality(cohort: Cohort, quality: Card | None) -> None:
 
 
 def _show_card(cohort: Cohort, card: Card, *, records: bool) -> None:
-    if sum(card["labels"]["amounts"]):
-        _show_labels(cohort, card["labels"])
-    _show_quality(cohort, card["quality"])
+    left, right = st.columns(2, gap="large")
+    with left:
+        _show_amounts(cohort.task, card["labels"])
+    with right:
+        _show_quality(cohort, card["quality"])
+    _show_groups(cohort.task, card["labels"])
+    _show_agreement(cohort, card["labels"])
     show("parts.section", "Source")
     facts = {"Licence": card["license"], "Cite": card["citation"], "Digest": card["digest"]}
     if card["partial"]:

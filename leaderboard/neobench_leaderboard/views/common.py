@@ -4,10 +4,13 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from neobench.cohort.reader import all_cohorts
 from neobench.errors import ManyProblems, NeobenchError
 from neobench.workspace import open_workspace
 from neobench_leaderboard.access import is_local
 from neobench_leaderboard.markup import render
+
+_ADVICE = "Add one, then reload this page. If the server was given a --workspace, give the same."
 
 
 def show(macro: str, *arguments: object, **named: object) -> None:
@@ -43,13 +46,14 @@ def show_command(purpose: str, command: str) -> None:
 
 def show_no_cohorts(title: str, promise: str) -> None:
     show("parts.heading", title, promise)
-    show("parts.callout", "This workspace has no cohorts yet.", "Add one, then reload this page.")
+    lack = "no cohort with enough infants to split" if all_cohorts() else "no cohorts yet"
+    show("parts.callout", f"This workspace has {lack}.", _ADVICE)
     show_command("Try it on simulated EEG, in a few minutes:", "neobench demo --no-serve")
     show_command("Or download a public cohort of real newborn EEG:", "neobench fetch cork")
     show_command("Or import your own. This lists the layouts it reads:", "neobench list adapters")
 
 
 def show_too_few_entries(benchmark: str, title: str, submit_url: str) -> None:
-    show("parts.callout", title, "Add one, then reload this page.")
+    show("parts.callout", title, _ADVICE)
     show_command("Run a baseline, in a terminal:", f"neobench run {benchmark} --model band-power")
     show("parts.links", {"Or upload a file of predictions": submit_url})

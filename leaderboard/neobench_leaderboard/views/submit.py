@@ -141,7 +141,17 @@ def page() -> None:
         benchmark = choose_benchmark()
     show("parts.heading", f"Submit to {benchmark.name}", _PROMISE)
     show("parts.notices", benchmark.simulated, ())
-    if open_view(benchmark).closed:
+    view = open_view(benchmark)
+    if view.hidden and not view.part:
+        # Its folds are stratified by label, hidden ones included.
+        text = "Choose the benchmark that holds them out."
+        show(
+            "parts.callout",
+            "Some of this cohort’s labels are hidden, so this takes no uploads.",
+            text,
+        )
+        return
+    if view.closed:
         show("parts.callout", "This benchmark is closed.", "It takes no more submissions.")
         show("parts.links", {"See the final scores": PageLinks(benchmark.name).to("")})
         return
