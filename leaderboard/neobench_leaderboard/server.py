@@ -85,7 +85,8 @@ def forbid_address_lookups() -> None:
     """Streamlit asks an outside service for this machine's address to judge a foreign Origin."""
     from streamlit import net_util
 
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    for lookup in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, lookup, lambda: None)
 
 
 def _announce(host: str, port: int, open_browser: bool) -> None:
