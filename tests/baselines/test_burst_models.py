@@ -148,5 +148,5 @@ def test_findings_of_a_long_recording_show_its_seizure():
 
 
 def test_findings_refuse_too_little_eeg():
-    with pytest.raises(NeobenchError, match="has 2 s of EEG"):
-        findings(Loudness(8), square_waves([0, 1]))
+    with pytest.raises(NeobenchError, match="3 s of EEG without a gap"):
+        findings(Loudness(8), square_waves([0, 1, np.nan, 1, 0]))

@@ -39,15 +39,17 @@ class _Marks:
 
 
 def _cells(model: Any, recording: Recording, task: Task) -> Array:
-    centres_s = (
-        np.arange(cell_count(recording.duration_s, cells_per_s(task))) + 0.5
-    ) / cells_per_s(task)
+    rate_hz = cells_per_s(task)
+    centres_s = (np.arange(cell_count(recording.duration_s, rate_hz)) + 0.5) / rate_hz
     at = (centres_s * recording.rate_hz).astype(np.int64)
-    present = np.any(
-        [np.isfinite(recording.pick([one]).read()[0, at]) for one in recording.channels], axis=0
-    )
     (prediction,) = answers.predict(model, [recording], task)
-    return np.where(present, prediction.label, UNSCORED)
+    cells = np.full(len(at), UNSCORED)
+    for name in recording.channels:
+        for start, stop in runs(np.isfinite(recording.pick([name]).read()[0, at])):
+            # A model's 0 in a stretch too short for its window is no finding.
+            if stop - start >= _SHORTEST_S[task.name] * rate_hz:
+                cells[start:stop] = prediction.label[start:stop]
+    return cells
 
 
 def _marks(model: Any, recording: Recording, task: Task) -> _Marks:
@@ -121,8 +123,10 @@ def _page_onsets_s(marks: _Marks, duration_s: float) -> list[float]:
 def _shade(axes: Axes, rows: Array, start: float, stop: float, bottom: float, top: float) -> None:
     colours = ListedColormap([_MISSING, "white", _MARK])
     extent = (start, stop, bottom, top)
+    # One long row is averaged, so that no burst falls between two pixels. Channels must not blend.
+    blend = "auto" if len(rows) == 1 else "nearest"
     axes.imshow(
-        rows, colours, vmin=-1.5, vmax=1.5, aspect="auto", extent=extent, interpolation_stage="rgba"
+        rows, colours, vmin=-1.5, vmax=1.5, aspect="auto", extent=extent, interpolation=blend
     )
 
 
@@ -155,10 +159,10 @@ def findings(model: Any, recording: Recording, task: Task | None = None) -> Find
         recording = review_channels(recording)
     marks = _marks(model, recording, task)
     summary = _summary(marks.overall, task)
-    if summary["analysed_s"] < _SHORTEST_S[task.name]:
+    if not summary["analysed_s"]:
         raise NeobenchError(
-            f"The recording has {summary['analysed_s']:g} s of EEG, and finding {task.name}s needs "
-            f"{_SHORTEST_S[task.name]:g} s or more. Give it a longer one."
+            f"Finding {task.name}s needs {_SHORTEST_S[task.name]:g} s of EEG without a gap, and "
+            "this recording has no such stretch. Give it a longer one."
         )
     if marks.channels:
         summary["channels"] = {name: _summary(one, task) for name, one in marks.channels.items()}
