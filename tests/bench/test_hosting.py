@@ -108,11 +108,10 @@ def test_nothing_by_infant_or_epoch_is_given_out(hosted, closed):
     for revealing in (board.entry_answers, board.predictions_csv):
         with pytest.raises(NeobenchError, match="hidden"):
             revealing(entry)
-    for benchmark in (hosted, "toy/5fold"):
-        labels = board.template_files(benchmark, labels=True)["training_labels.csv"]
-        assert set(pd.read_csv(io.StringIO(labels))["subject"]) == {
-            s for _, s in hosted.folds[0].train
-        }
+    labels = board.template_files(hosted, labels=True)["training_labels.csv"]
+    assert set(pd.read_csv(io.StringIO(labels))["subject"]) == {s for _, s in hosted.folds[0].train}
+    with pytest.raises(NeobenchError, match="folds of toy/5fold may follow from them"):
+        board.template_files("toy/5fold")
 
 
 def everything_shown(benchmark, given, workspace):
@@ -125,8 +124,9 @@ def everything_shown(benchmark, given, workspace):
     tables += [value for value in vars(details).values() if isinstance(value, pd.DataFrame)]
     tables.append(board.pair_matrix(benchmark, ranking=details.row.ranking, **where).pairs)
     shown = [details.scores.to_json(), board.compare(benchmark, "m0", "m1", **where).to_json()]
-    shown.append(board.template_files(benchmark, labels=True, **where))
-    if not benchmark.hidden:
+    if benchmark.hidden:
+        shown.append(board.template_files(benchmark, labels=True, **where))
+    else:
         tables.append(board.entry_answers(entry, **where))
         shown.append(board.predictions_csv(entry, **where))
     return shown + [table.to_csv() for table in tables]

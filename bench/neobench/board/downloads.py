@@ -73,6 +73,11 @@ def template_files(
     """
     benchmark = open_benchmark(benchmark, workspace=workspace)
     task, cohorts = benchmark.task, benchmark.cohorts
+    if not benchmark.hidden and hidden_subjects(benchmark.cohort, workspace):
+        raise NeobenchError(
+            f"{benchmark.cohort.name} has hidden labels, and the folds of {benchmark.name} may "
+            "follow from them. Use its hidden benchmark: `neobench list benchmarks` shows it."
+        )
     folds = pd.DataFrame(
         [
             (number, side, cohorts[digest].name, subject)
