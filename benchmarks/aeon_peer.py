@@ -21,8 +21,8 @@ def ask(job: str, **arrays: np.ndarray) -> dict[str, np.ndarray]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "arrays.npz"
         np.savez(path, **arrays)
-        command = [peer_python("aeon", AEON), __file__, job, path]
-        subprocess.run(command, check=True, env=os.environ | limits)
+        command = [peer_python("aeon", AEON), "-c", "import aeon_peer as p; p.serve()", job, path]
+        subprocess.run(command, check=True, cwd=Path(__file__).parent, env=os.environ | limits)
         with np.load(path) as answer:
             return dict(answer)
 
@@ -76,7 +76,7 @@ def fold(training: np.ndarray, labels: np.ndarray, test: np.ndarray) -> dict[str
     return answer | {"seconds": taken_s}
 
 
-if __name__ == "__main__":
+def serve() -> None:
     _, job, path = sys.argv
     with np.load(path) as given:
         result = {"transform": transform, "fold": fold}[job](**given)

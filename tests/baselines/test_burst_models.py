@@ -10,7 +10,8 @@ from neobench.errors import NeobenchError
 from neobench.intervals import UNSCORED
 from neobench.recording import Recording
 from neobench.runner.spec import configure
-from neobench.task import get_task
+from neobench.tasks.burst import BURST
+from neobench.tasks.seizure import SEIZURE
 from neobench_baselines.bursts import rocket
 from neobench_baselines.bursts.findings import findings
 from neobench_baselines.bursts.training import best_threshold, sample_windows
@@ -128,7 +129,7 @@ def drawn(found):
 def test_findings_measure_bursts_and_leave_gaps_out():
     gapped = SECONDS.astype(float)
     gapped[18:20] = np.nan
-    found = findings(Loudness(8), square_waves(gapped, gapped, gapped * 0, gapped * np.nan))
+    found = findings(Loudness(8), square_waves(gapped, gapped, gapped * 0, gapped * np.nan), BURST)
     summary = json.loads(json.dumps(found.summary, allow_nan=False))
     assert [tuple(one.values()) for one in summary["intervals"]] == [(9, 5), (26, 6), (39, 9)]
     assert summary["burst_share"] == 20 / 46
@@ -141,7 +142,7 @@ def test_findings_measure_bursts_and_leave_gaps_out():
 
 def test_findings_of_a_long_recording_show_its_seizure():
     seconds = np.repeat([0, 1, 0], [430, 20, 150])
-    found = findings(Loudness(1), square_waves(seconds, 0 * seconds), get_task("seizure"))
+    found = findings(Loudness(1), square_waves(seconds, 0 * seconds), SEIZURE)
     assert found.summary["intervals"] == [{"onset": 430, "duration": 20}]
     assert found.lines[0] == "1 seizure, 3% of the 600 s analysed."
     assert [axes.get_xlim() for axes in drawn(found).axes[1:]] == [(420, 480)]
@@ -149,4 +150,4 @@ def test_findings_of_a_long_recording_show_its_seizure():
 
 def test_findings_refuse_too_little_eeg():
     with pytest.raises(NeobenchError, match="3 s of EEG without a gap"):
-        findings(Loudness(8), square_waves([0, 1, np.nan, 1, 0]))
+        findings(Loudness(8), square_waves([0, 1, np.nan, 1, 0]), BURST)

@@ -15,7 +15,7 @@ from neobench.errors import NeobenchError
 from neobench.intervals import UNSCORED, cell_count
 from neobench.recording import Recording
 from neobench.runner import answers
-from neobench.task import Task, get_task
+from neobench.task import Task
 from neobench.tasks.burst import BURST
 from neobench_baselines.bursts.training import cells_per_s
 from neobench_baselines.shared.findings import Findings
@@ -152,9 +152,8 @@ def _draw(recording: Recording, marks: _Marks, onsets_s: list[float], figure: Fi
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
 
 
-def findings(model: Any, recording: Recording, task: Task | None = None) -> Findings:
+def findings(model: Any, recording: Recording, task: Task) -> Findings:
     """An inter-burst that a gap or an end cuts short counts with the length that was seen."""
-    task = task or get_task(getattr(model, "task", BURST))
     if task.name == BURST.name:
         recording = review_channels(recording)
     marks = _marks(model, recording, task)

@@ -29,7 +29,7 @@ _ROUNDS = 3
 def _runs(study: Study, models: Iterable[str]) -> dict[str, Run]:
     benchmark = study.leave_one_out()
     saying = (
-        "ROCKET has {kernels:,} kernels and a penalty of {penalty:g}, and trains on at most "
+        "ROCKET has {kernels:,} kernels and a penalty of {penalty}, and trains on at most "
         "{training_windows:,} windows."
     ).format(**RocketBaseline.budgets["quick"])
     study.cut(paper=None, quick=None, saying=saying)
