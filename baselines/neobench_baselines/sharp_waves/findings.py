@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from neobench.errors import NeobenchError
 from neobench.model import Model
 from neobench.recording import Recording
+from neobench.task import Task
 from neobench.tasks.sharp_wave import SEGMENT_S, SHARP_WAVE
 from neobench_baselines.shared.findings import Findings
 from neobench_baselines.sharp_waves.candidates import APART_S, LEAST_UV
@@ -22,8 +23,8 @@ _LEAST_REACH_UV = 100.0
 _EXAMPLES = 6
 
 
-def findings(model: Model, recording: Recording) -> Findings:
-    recording = recording.bipolar(SHARP_WAVE.montage)
+def findings(model: Model, recording: Recording, task: Task = SHARP_WAVE) -> Findings:
+    recording = recording.bipolar(task.montage)
     found = scan(model, recording)
     if not found.scanned_s:
         raise NeobenchError(
