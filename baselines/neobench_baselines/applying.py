@@ -50,8 +50,9 @@ class Applied:
         configured = self.trained.configured
         figure = Figure((_WIDTH_IN, self.findings.height_in + 0.8), dpi=120, layout="constrained")
         self.findings.draw(figure)
-        title = f"{configured.label}, {configured.budget} budget, trained on "
-        lines = [title + ", ".join(self.trained.cohorts), *self.notices]
+        cohorts = ", ".join(self.trained.cohorts)
+        origin = f"{configured.budget} budget, trained on {cohorts}" if cohorts else "as published"
+        lines = [f"{configured.label}, {origin}", *self.notices]
         figure.suptitle("\n".join(lines), fontsize=10, parse_math=False)
         return figure
 

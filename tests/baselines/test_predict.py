@@ -43,6 +43,12 @@ def test_predict_from_an_entry_and_from_exported_weights(file, cli, tmp_path):
     assert not (tmp_path / "empty").exists()
 
 
+def test_published_weights_are_not_called_simulated(workspace):
+    toy_cohort(workspace, "burst", subjects=3, seconds=20)
+    trained = neobench.refit(neobench.run("toy/3fold", "burst-svm-published"))
+    assert (trained.simulated, trained.cohorts) == (False, ())
+
+
 def test_weights_cannot_name_code_to_run(file, cli, tmp_path):
     neobench.refit(neobench.run("toy", "majority")).export("weights")
     (tmp_path / "theirs.py").write_text("open('ran', 'w').close()")

@@ -136,6 +136,7 @@ class BurstSVM(LinearDetector):
 
 class PublishedBurstSVM(LinearDetector):
     Settings = DurationRules
+    pretrained = True
     card = replace(
         LinearDetector.card,
         summary="The multi-feature SVM for bursts, with its authors' weights.",

@@ -100,11 +100,12 @@ def refit(
     ]
     with in_use(home):
         job = plan_job(configured, cohorts, Fold(tuple(train), ()), "all infants", home)
-        if not job.done:
+        learnt_from = [] if getattr(model_class(configured.model), "pretrained", False) else cohorts
+        if learnt_from and not job.done:
             progress.say(f"Training {configured.label} on all {len(train)} infants, once.")
         execute([job])
-        names = tuple(cohort.versioned_name for cohort in cohorts)
-        simulated = any(cohort.manifest.simulated for cohort in cohorts)
+        names = tuple(cohort.versioned_name for cohort in learnt_from)
+        simulated = any(cohort.manifest.simulated for cohort in learnt_from)
         return Trained(job.load_model(), configured, names, simulated)
 
 
