@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from neobench.adapter import Adapter as Adapter
+    from neobench.adapter import ImportSettings as ImportSettings
     from neobench.benchmark import Benchmark as Benchmark
     from neobench.board import compare as compare
     from neobench.board import results as results
     from neobench.cache import cached as cached
+    from neobench.cohort.amend import amend_cohort as amend_cohort
     from neobench.cohort.reader import Cohort as Cohort
     from neobench.cohort.reader import open_cohort as open_cohort
     from neobench.entry import About as About
@@ -46,6 +48,7 @@ _HOMES = {
     "Cohort": "neobench.cohort.reader",
     "Context": "neobench.model",
     "Entry": "neobench.entry",
+    "ImportSettings": "neobench.adapter",
     "Model": "neobench.model",
     "NeobenchError": "neobench.errors",
     "Part": "neobench.model",
@@ -54,6 +57,7 @@ _HOMES = {
     "Task": "neobench.task",
     "WindowOutputs": "neobench.model",
     "add_split": "neobench.splits",
+    "amend_cohort": "neobench.cohort.amend",
     "cached": "neobench.cache",
     "check_model": "neobench.model_check",
     "compare": "neobench.board",

@@ -54,11 +54,11 @@ class MyModel:
 """
 
 
-def write_starter(file: str | os.PathLike[str], task_name: str = "hie") -> None:
-    path, task = Path(file), get_task(task_name)
+def write_starter(file: str | os.PathLike[str], task: str = "hie") -> None:
+    path, found = Path(file), get_task(task)
     if path.suffix != ".py":
         raise NeobenchError(f"Name a file that ends in .py, not {file}.")
     if path.exists():
         raise NeobenchError(f"{file} already exists. Name another file.")
-    template = _FOR_ITEMS if task.rate_hz is None else _FOR_CELLS
-    atomic.write_text(path, template.format(task=task.name, labels=task.labels, rate=task.rate_hz))
+    template = _FOR_ITEMS if found.rate_hz is None else _FOR_CELLS
+    atomic.write_text(path, template.format(task=task, labels=found.labels, rate=found.rate_hz))

@@ -1,0 +1,64 @@
+"""What a release promises. A line may be added to `public_surface.txt`, or grow, but never go."""
+
+import inspect
+import pkgutil
+import re
+from pathlib import Path
+
+import click
+
+import neobench
+from neobench import plugins
+
+ROOT = Path(__file__).parents[2]
+
+
+def command_lines(name, command):
+    if isinstance(command, click.Group):
+        for inner, subcommand in sorted(command.commands.items()):
+            yield from command_lines(f"{name} {inner}", subcommand)
+    else:
+        words = [
+            p.opts[0].upper() if p.param_type_name == "argument" else p.opts[0]
+            for p in command.params
+        ]
+        yield " ".join([name, *words])
+
+
+def signature_line(name):
+    parameters = []
+    for one in inspect.signature(pkgutil.resolve_name(name)).parameters.values():
+        if one.kind == one.KEYWORD_ONLY and "*" not in parameters:
+            parameters.append("*")
+        parameters.append(one.name + "=" * (one.default is not one.empty))
+    return f"{name}({', '.join(parameters)})"
+
+
+def surface():
+    for name in plugins.registered("command"):
+        yield from command_lines(f"neobench {name}", plugins.load("command", name))
+    promised = (ROOT / "docs" / "architecture.md").read_text("utf-8").partition("| Command |")[2]
+    names = {*re.findall(r"`(neobench\w*\.[\w.]+)`", promised)}
+    names |= {
+        f"neobench.{name}" for name in neobench.__all__ if name not in ("NeobenchError", "Model")
+    }
+    yield from map(signature_line, sorted(names))
+    for kind in ("task", "adapter", "model"):
+        yield from (f"{kind} {name}" for name in plugins.registered(kind))
+
+
+def test_the_surface_is_the_recorded_one():
+    assert list(surface()) == (ROOT / "tests" / "public_surface.txt").read_text().splitlines()
+
+
+def test_the_manual_uses_only_commands_and_flags_that_exist():
+    known = [line.split() for line in surface() if line.startswith("neobench ")]
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        text = page.read_text("utf-8")
+        for blocks in re.findall(r"```(?:sh|console)\n(.*?)```", text, re.DOTALL):
+            for typed in re.findall(r"^neobench [^#\n]*", blocks, re.MULTILINE):
+                words = typed.split()
+                needed = {words[1], *(word for word in words if word.startswith("--"))}
+                assert any(needed <= set(line) for line in known), f"{page.name}: {typed}"
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
