@@ -1,6 +1,6 @@
 """What the three papers on HIE grading report in the same way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from neobench_baselines.papers.study import WAIT, Run, Steps, Study
 
 VOTES = ("plain", "one-step", "two-step")
 FEATURE_GRADERS = ("tfd-feat", "gsv-feat", "ibi-feat")
+_RATES = {"sensitivity": "sensitivities", "specificity": "specificities", "ppv": "ppvs"}
 
 
 def held_out(study: Study) -> Benchmark:
@@ -38,28 +39,32 @@ def side_by_side(study: Study, column: str, runs: Mapping[str, Run]) -> list[dic
     return [{column: name, **scores_row(run, study.printed[name])} for name, run in runs.items()]
 
 
-def vote_steps(study: Study, model: str) -> Steps:
-    runs = {vote: study.run(model, study.leave_one_out(), vote=vote) for vote in VOTES}
+def vote_steps(study: Study, model: str, **settings: Any) -> Steps:
+    runs = {vote: study.run(model, study.leave_one_out(), vote=vote, **settings) for vote in VOTES}
     yield WAIT
     title = f"{model} with each vote, from the same trained networks"
     yield Table("votes", title, study.printed["plain"]["source"], side_by_side(study, "vote", runs))
 
 
-def confusion_table(
+def confusion_tables(
     name: str, title: str, run: Run, result: Mapping[str, Any], *, external: bool = False
-) -> Table:
-    scores, rows = run.scores, []
+) -> Iterator[Table]:
+    """The matrix, and each grade's rates."""
+    scores = run.scores
+    counts: list[dict[str, Cell]] = []
+    rates: list[dict[str, Cell]] = []
     for row, grade in enumerate(run.benchmark.task.labels):
-        cells: dict[str, Cell] = {"true grade": grade}
-        for column, count in enumerate(scores.confusion[row]):
-            cells[f"as {column + 1}"] = Beside(count, result["matrix"][row][column])
-        if any(scores.abstained):
-            cells["ungraded"] = scores.abstained[row]
-        for metric, key in (("sensitivity", "sensitivities"), ("ppv", "ppvs")):
-            if key in result:
-                cells[metric] = Beside(scores.classes[grade][metric], result[key][row])
-        rows.append(cells)
-    return Table(name, title, result["source"], rows, external)
+        pairs = enumerate(zip(scores.confusion[row], result["matrix"][row], strict=True), 1)
+        ungraded = {"ungraded": scores.abstained[row]} if any(scores.abstained) else {}
+        counts.append(
+            {"true grade": grade, **{f"as {n}": Beside(*pair) for n, pair in pairs}, **ungraded}
+        )
+        rates.append({"true grade": grade})
+        for metric, key in _RATES.items():
+            theirs = result[key][row] if key in result else None
+            rates[-1][metric] = Beside(scores.classes[grade][metric], theirs)
+    yield Table(name, title, result["source"], counts, external)
+    yield Table(f"{name}-rates", f"{title}, by grade", result["source"], rates, external)
 
 
 def difference_row(first: Run, second: Run, result: Mapping[str, Any]) -> dict[str, Cell]:

@@ -18,7 +18,8 @@ def leave_one_out(study: Study) -> Steps:
 
 def votes(study: Study) -> Steps:
     """The three votes."""
-    yield from grading.vote_steps(study, "cnn1d")
+    # Without the paper's overlap, the plain and one-step votes would be the same sum.
+    yield from grading.vote_steps(study, "cnn1d", overlap=0.5)
 
 
 def segment_lengths(study: Study) -> Steps:
@@ -56,7 +57,9 @@ def confusion(study: Study) -> Steps:
     """The confusion matrix."""
     run = study.run("cnn1d", study.leave_one_out())
     yield WAIT
-    yield grading.confusion_table("confusion", "Two-step voting", run, study.printed["confusion"])
+    yield from grading.confusion_tables(
+        "confusion", "Two-step voting", run, study.printed["confusion"]
+    )
 
 
 def learning_curve(study: Study) -> Steps:

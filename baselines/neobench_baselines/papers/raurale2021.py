@@ -22,7 +22,9 @@ def leave_one_out(study: Study) -> Steps:
     yield WAIT
     row = grading.scores_row(run, study.printed["two-step"], ("accuracy", "kappa", "mcc"))
     yield Table("leave-one-out", "tfd-cnn with two-step voting", "table 2", [row])
-    yield grading.confusion_table("confusion", "Its confusion", run, study.printed["confusion"])
+    yield from grading.confusion_tables(
+        "confusion", "Its confusion", run, study.printed["confusion"]
+    )
 
 
 def votes(study: Study) -> Steps:
@@ -135,7 +137,7 @@ def external(study: Study) -> Steps:
     yield Table("external", "On the test cohort", "table 6", rows, external=True)
     for key, run in runs.items():
         model, result = study.printed[key]["model"], study.printed[f"{key}_confusion"]
-        yield grading.confusion_table(f"external-{model}", model, run, result, external=True)
+        yield from grading.confusion_tables(f"external-{model}", model, run, result, external=True)
 
 
 def difference(study: Study) -> Steps:

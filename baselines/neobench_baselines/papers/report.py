@@ -80,6 +80,9 @@ def _shown(table: Table, judged: bool) -> dict[str, Any]:
         pairs = [c if isinstance(c, Beside) else Beside(math.nan, None) for c in cells]
         if any(pair.printed is not None for pair in pairs):
             columns[f"printed {name}", True] = [_printed_text(pair, judged) for pair in pairs]
+    # Counts side by side are a matrix, which the paper's counts would break up.
+    if sum(isinstance(c, Beside) and isinstance(c.ours, int) for c in table.rows[0].values()) > 2:
+        columns = dict(sorted(columns.items(), key=lambda column: column[0][1]))
     return {"columns": list(columns), "rows": list(zip(*columns.values(), strict=True))}
 
 
@@ -131,6 +134,7 @@ def write_report(study: Study, sections: Sequence[Section], folder: Path) -> Pat
         "budget": study.budget,
         "settings": {name: str(value) for name, value in study.settings.items()},
         "cuts": study.cuts,
+        "quick_settings": study.quick_settings,
         "skipped": {section.name: section.skipped for section in sections if section.skipped},
         "version": version("neobench"),
     }

@@ -15,8 +15,9 @@ from neobench.benchmark import Benchmark, Fold
 from neobench.cohort.reader import Cohort
 from neobench.model import Budget
 from neobench.runner.plan import Plan, plan
-from neobench.runner.spec import configure
+from neobench.runner.spec import configure, model_class
 from neobench.scoring import Estimate, Scores, score
+from neobench.settings import as_text
 from neobench.splits import open_benchmark
 from neobench.workspace import Workspace
 from neobench_baselines.papers.blocks import Block
@@ -64,6 +65,8 @@ class Study:
     settings: Mapping[str, object]
     workspace: Workspace
     cuts: list[str] = field(default_factory=list)
+    # What the quick budget changes, and the models for which it does.
+    quick_settings: dict[str, list[str]] = field(default_factory=dict)
     # The runs asked for since the last WAIT.
     asked: list[Run] = field(default_factory=list)
     used_settings: set[str] = field(default_factory=set)
@@ -112,6 +115,9 @@ class Study:
         wanted = {name: value for name, value in self.settings.items() if name in known} | own
         changes = {name: v for name, v in wanted.items() if v != getattr(usual, name, not v)}
         configured = configure(model, task, budget=self.budget, seed=seed, settings=changes)
+        cut = getattr(model_class(model), "budgets", {}).get(self.budget, {})
+        if text := ", ".join(f"{name}={as_text(value)}" for name, value in cut.items()):
+            self.quick_settings[text] = sorted({*self.quick_settings.get(text, []), model})
         key = f"{benchmark.digest} {model} {seed} {configured.changed}"
         if key not in self._runs:
             self._runs[key] = Run(plan(benchmark, configured, self.workspace), board)

@@ -108,7 +108,7 @@ def ensemble(study: Study) -> Steps:
     yield Table("ensemble", "A majority of the FCN16 networks", "table 4", [row], external=True)
     yield "The printed interval treats epochs as independent. Ours resamples infants."
     printed = study.printed["confusion"]
-    yield grading.confusion_table("confusion", "Its confusion", run, printed, external=True)
+    yield from grading.confusion_tables("confusion", "Its confusion", run, printed, external=True)
 
 
 def baselines(study: Study) -> Steps:
