@@ -10,7 +10,7 @@ from neobench.runner.spec import model_class
 from neobench_baselines.papers.abbasi2024 import MODELS
 from neobench_baselines.papers.audits import audit
 from neobench_baselines.papers.printed import printed
-from neobench_baselines.sharp_waves import events
+from neobench_baselines.sharp_waves import matching
 from toy import toy_cohort
 
 TINY = ["--set", "steps=2", "--set", "batch_size=2"]
@@ -41,7 +41,7 @@ def test_the_report(workspace, cli, tmp_path, monkeypatch):
     assert tables["windows"]["segments"].tolist() == [12] * 3
     assert tables["continuous"]["model"].tolist() == MODELS
 
-    monkeypatch.delattr(events, "scan")
+    monkeypatch.delattr(matching, "scan")
     cli(*command, "--only", "continuous")
     assert pd.read_csv(out / "tables" / "continuous.csv").equals(tables["continuous"])
 

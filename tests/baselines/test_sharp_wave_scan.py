@@ -15,8 +15,9 @@ from neobench.runner.run import run
 from neobench.splits import open_benchmark, store_benchmark
 from neobench.tasks.sharp_wave import SEGMENT_S
 from neobench_baselines.sharp_waves.candidates import deflections
-from neobench_baselines.sharp_waves.events import matched, score_events
+from neobench_baselines.sharp_waves.events import score_events
 from neobench_baselines.sharp_waves.findings import findings
+from neobench_baselines.sharp_waves.matching import matched
 from neobench_baselines.sharp_waves.scan import scan
 from toy import toy_cohort
 

@@ -55,7 +55,10 @@ def classifiers(study: Study) -> Steps:
         sds = {name: spread.sd for name, spread in scores.per_infant.items()}
         spreads.append(row | {n: beside(sds.get(n, np.nan), printed, f"sd_{n}") for n in _METRICS})
         pooled.append(row | {n: scores.metrics.get(n) for n in ("accuracy", "kappa", "mcc", "auc")})
-    yield Table("classifiers", "The mean over infants", "table 3", means)
+    halves = {"classifiers": ("accuracy", "precision"), "rates": ("sensitivity", "specificity")}
+    for name, shown in halves.items():
+        rows = [{column: row[column] for column in ("model", *shown)} for row in means]
+        yield Table(name, f"The mean {' and '.join(shown)} of an infant", "table 3", rows)
     yield "The paper calls specificity selectivity. The last two rows are this benchmark's floors."
     yield Table("spreads", "The standard deviation over infants", "table 3", spreads)
     yield Table("pooled", "All segments pooled", _OURS_ALONE, pooled)
@@ -122,7 +125,8 @@ def depths(study: Study) -> Steps:
         yield _depth_plot(study, family, runs)
     each = [Fold(fold.train, (one,)) for fold in runs[_BEST].benchmark.folds for one in fold.test]
     shown = sorted(each, key=lambda fold: fold.test)[:_MOST_PANELS]
-    title = f"ws-cnn by its count of layers, for {len(shown)} of the {len(each)} infants"
+    whom = "each infant" if len(shown) == len(each) else f"the first {len(shown)} infants"
+    title = f"ws-cnn by its count of layers, for {whom}"
     size_in = (11.0, 2.8 * -(-len(shown) // 4))
     yield Plot(title, "figure 5, a to h.", partial(_draw_each, runs, shown), size_in)
 

@@ -1,20 +1,17 @@
 """How an entry does on continuous EEG: the sharp waves it finds, and its false detections."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
 from neobench.benchmark import Benchmark, Fold
-from neobench.cache import cached
 from neobench.cohort.reader import Cohort
 from neobench.entry import Entry
 from neobench.errors import NeobenchError
 from neobench.hosting.hidden import hidden_subjects, tested_subjects
 from neobench.model import Model
-from neobench.recording import Recording
 from neobench.runner.spec import ModelLike
 from neobench.runner.trained import fold_models
 from neobench.scoring.resampling import Estimate, draw, estimate
@@ -24,7 +21,7 @@ from neobench.store import find_entry
 from neobench.tasks.sharp_wave import SEGMENT_S, SHARP_WAVE
 from neobench.workspace import WorkspaceLike
 from neobench_baselines.sharp_waves.candidates import LEAST_UV
-from neobench_baselines.sharp_waves.scan import scan
+from neobench_baselines.sharp_waves.matching import COUNTS, counter
 
 # The longest sharp wave, so that a label anywhere on a wave meets a detection at its peak.
 TOLERANCE_S = 0.25
@@ -33,9 +30,6 @@ _SHORTEST_S = 15.0
 NOT_CONTINUOUS = (
     f"No test infant has a labelled recording of {_SHORTEST_S:g} s or more. Import the continuous "
     "EEG with its event times, not segments that were cut from it."
-)
-_COUNTS = {"hours": float} | dict.fromkeys(
-    ("events", "found", "false", "candidates", "reachable"), int
 )
 
 
@@ -68,19 +62,6 @@ class EventScores:
         )
 
 
-def matched(detections_s: Array, events_s: Array, tolerance_s: float) -> Array:
-    """Which detections pair off with an event, in as many one-to-one pairs as can be made.
-
-    Both are sorted. Every event reaches equally far, so taking the earliest free one is best.
-    """
-    paired, free = np.zeros(len(detections_s), bool), 0
-    for index, first in enumerate(np.searchsorted(events_s, detections_s - tolerance_s)):
-        free = max(free, first)
-        if free < len(events_s) and events_s[free] <= detections_s[index] + tolerance_s:
-            paired[index], free = True, free + 1
-    return paired
-
-
 def item_times(cohort: Cohort) -> pd.DataFrame:
     """Each item's `id`, `recording`, `time_s` and `label`, which is NaN if raters left it open."""
     items = cohort.labels.drop_duplicates("id")
@@ -96,23 +77,6 @@ def continuous(benchmark: Benchmark) -> pd.DataFrame:
     long = recordings["n_samples"] / recordings["rate_hz"] >= _SHORTEST_S
     labelled = recordings["recording"].isin(cohort.labels["recording"])
     return recordings[long & labelled & recordings["subject"].isin(tested_subjects(benchmark))]
-
-
-def _counter(
-    model: Model, tolerance_s: float, least_uv: float, *, keep: bool
-) -> Callable[[Recording, list[list[float]], object], Array]:
-    def event_counts(recording: Recording, times_s: list[list[float]], _key: object) -> Array:
-        """A value for each of _COUNTS, from the times of the sure and of the disputed events."""
-        events_s, disputed_s = map(np.array, times_s)
-        found = scan(model, recording, least_uv=least_uv)
-        detections_s = found.events["time_s"].to_numpy()
-        hits = matched(detections_s, events_s, tolerance_s)
-        false = ~matched(detections_s[~hits], disputed_s, tolerance_s)
-        reachable = matched(found.candidates_s, events_s, tolerance_s)
-        sizes = (len(events_s), hits.sum(), false.sum(), len(found.candidates_s), reachable.sum())
-        return np.array([found.scanned_s / 3600, *sizes])
-
-    return cached(event_counts) if keep else event_counts
 
 
 def _pooled(part: "pd.Series[float]", whole: "pd.Series[float]") -> Estimate:
@@ -138,7 +102,7 @@ def score_folds(
     marks = marks if minutes is None else marks[marks["time_s"] <= 60 * minutes]
 
     for fold, model in models:
-        count = _counter(model, tolerance_s, least_uv, keep=identity is not None)
+        count = counter(model, tolerance_s, least_uv, keep=identity is not None)
         held_out = recordings["subject"].isin([subject for _, subject in fold.test])
         for recording in map(benchmark.cohort.recording, recordings.loc[held_out, "recording"]):
             own = marks[marks["recording"] == recording.id]
@@ -146,7 +110,7 @@ def score_folds(
             times_s = [own.loc[kind, "time_s"].tolist() for kind in kinds]
             key = [identity, fold.train, tolerance_s, least_uv]
             rows.append([recording.subject, *count(recording.crop(0, limit_s), times_s, key)])
-    table = pd.DataFrame(rows, columns=["subject", *_COUNTS]).astype(_COUNTS)
+    table = pd.DataFrame(rows, columns=["subject", *COUNTS]).astype(COUNTS)
     infants = table.groupby("subject", as_index=False).sum()
     return EventScores(
         sensitivity=_pooled(infants["found"], infants["events"]),
