@@ -18,6 +18,9 @@ from neobench.pseudonyms import KEY_SUFFIX, Pseudonyms, key_place
 from neobench.settings import build_settings
 from neobench.workspace import WorkspaceLike, check_name, open_workspace
 
+# A file of this name in a folder says that its EEG is simulated.
+SIMULATED_MARK = "SIMULATED"
+
 
 def _load(adapter: str | type[Adapter]) -> tuple[str, type[Adapter]]:
     kind = plugins.load("adapter", adapter) if isinstance(adapter, str) else adapter
@@ -131,13 +134,19 @@ def import_cohort(
     if not source.is_dir():
         what = "is a file" if source.exists() else "does not exist"
         raise NeobenchError(f"{folder} {what}. Name the folder that holds the EEG files.")
+    names = None if simulated or kind.keeps_ids(source) else Pseudonyms()
+    # Real files may have been put beside the mark, so it lifts no protection of patients.
+    marked = not simulated and (source / SIMULATED_MARK).is_file()
+    simulated = simulated or marked
     if name is not None:
         _refuse_official_name(check_name("cohort", name), adapter, "this is simulated" * simulated)
-    names = None if simulated or kind.keeps_ids(source) else Pseudonyms()
     key = names and key_place(Path(pseudonyms).expanduser() if pseudonyms else None, source, home)
     with cohort_writer(home, _manifest(adapter, kind, name, simulated)) as writer:
         maps = {"columns": columns or {}, "channels": channels or {}}
         intake = Intake(source, writer, pseudonyms=names, storage=home.cohorts, **maps)
+        if marked:
+            intake.describe(open=False)
+            intake.note(f"Marked as simulated, as the folder holds the file {SIMULATED_MARK}.")
         with intake.problems.collect():
             kind().read(intake, chosen)
         shortfall = "" if intake.problems.found else _settle(kind, intake, writer)

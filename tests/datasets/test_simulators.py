@@ -36,13 +36,22 @@ def test_the_files_kept_are_the_cohort(cli, tmp_path, workspace):
     options = ("--subjects", 4, "--minutes", 0.5, "--keep-files", tmp_path / "files")
     assert "4 simulated infants" in cli("simulate", "hie", "--name", "sim", *options).out
     cohort = open_cohort("sim")
-    assert (
-        import_cohort("cork", tmp_path / "files", name="b", simulated=True).digest == cohort.digest
-    )
+    assert import_cohort("cork", tmp_path / "files", name="b").digest == cohort.digest
     grades = pd.read_csv(tmp_path / "files/eeg_grades.csv")
     assert cohort.truth["label"].tolist() == grades["grade"].tolist()
     assert set(cohort.recordings["rate_hz"]) == {200, 256}
     assert not list(workspace.root.rglob("*.edf"))
+
+
+def test_kept_files_stay_simulated_but_are_guarded_as_if_real(tmp_path):
+    files = tmp_path / "files"
+    made = simulate("burst", "sim", subjects=2, minutes=0.5, keep_files=files)
+    again = import_cohort("preterm-bursts", files, name="again")
+    assert again.manifest.simulated
+    assert not again.manifest.open
+    assert not set(again.recordings["subject"]) & set(made.recordings["subject"])
+    (files / "SIMULATED").unlink()
+    assert not import_cohort("preterm-bursts", files, name="unmarked").manifest.simulated
 
 
 @pytest.mark.parametrize(

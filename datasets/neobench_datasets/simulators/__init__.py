@@ -11,7 +11,7 @@ import numpy as np
 from neobench import atomic
 from neobench.cohort.reader import Cohort
 from neobench.errors import NeobenchError
-from neobench.importing import import_cohort
+from neobench.importing import SIMULATED_MARK, import_cohort
 from neobench.task import get_task
 from neobench.workspace import Workspace, WorkspaceLike, check_name, open_workspace
 from neobench_datasets.simulators import bursts, hie, sharp_waves
@@ -20,6 +20,7 @@ __all__ = ["simulate"]
 
 _MOST_SUBJECTS = 1000
 _FEWEST_MINUTES = 0.5
+_MARK_TEXT = "neobench simulated this EEG. While this file is here, an import of it says so.\n"
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ def _written(write: Callable[[Path], None], keep: Path | None, home: Workspace) 
     if keep:
         with atomic.new_folder(keep) as draft:
             write(draft)
+            (draft / SIMULATED_MARK).write_text(_MARK_TEXT, "utf-8")
         yield keep
     else:
         # Beside the cohort, as the system's temporary folder is often small or held in memory.
