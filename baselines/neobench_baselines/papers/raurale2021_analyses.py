@@ -159,7 +159,7 @@ def _artefact_share(recording: Recording) -> Array:
 
 def _spearman(first: Array, second: Array) -> float:
     varied = len(first) and np.ptp(first) and np.ptp(second)
-    return float(np.corrcoef(stats.rankdata([first, second], axis=1))[0, 1]) if varied else np.nan
+    return float(stats.spearmanr(first, second).statistic) if varied else np.nan
 
 
 def _grade_tests(epochs: pd.DataFrame, groups: dict[str, Array]) -> list[dict[str, Cell]]:
@@ -167,7 +167,7 @@ def _grade_tests(epochs: pd.DataFrame, groups: dict[str, Array]) -> list[dict[st
     rows: list[dict[str, Cell]] = [{"test": "Kruskal–Wallis", "of": "all grades", "p": omnibus}]
     enough = {name: values for name, values in groups.items() if len(values) > 1}
     if omnibus < 0.05 and len(enough) > 1:
-        pairwise: Array = np.asarray(stats.tukey_hsd(*enough.values()).pvalue)
+        pairwise = np.asarray(stats.tukey_hsd(*enough.values()).pvalue)
         for (i, first), (j, second) in combinations(enumerate(enough), 2):
             rows.append({"test": "Tukey", "of": f"{first}, {second}", "p": float(pairwise[i, j])})
     spearman = stats.spearmanr(epochs["share"], epochs["label"])
