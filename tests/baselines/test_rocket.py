@@ -96,6 +96,20 @@ sys.stdout.buffer.write(features.tobytes())
     )
 
 
+def test_the_transform_leaves_torch_its_number_of_threads():
+    script = """
+import numpy as np, torch
+from neobench_baselines.bursts.transform import Transform
+from neobench_baselines.bursts.kernels import draw_kernels
+before = torch.get_num_threads()
+Transform(draw_kernels("original", 50, 128, 0), 128).features(np.ones((1, 128)))
+print(before, torch.get_num_threads())
+"""
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "3"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert printed.split() == ["1", "1"]
+
+
 def test_kernels_are_drawn_as_published():
     kernels = draw_kernels("ms_hlf", 20_000, 128, 0)
     assert [kernels.scale[kernels.lengths == m].max() for m in (7, 9, 11)] == [18, 14, 11]

@@ -6,6 +6,7 @@ from neobench.arrays import Array, Float32
 from neobench_baselines.bursts.convolve import GROUP_SIZE, aligned, convolve
 from neobench_baselines.bursts.kernels import Kernels
 from neobench_baselines.bursts.lanes import WIDTH
+from neobench_baselines.shared.threads import start_numba_threads
 
 
 class Transform:
@@ -13,6 +14,7 @@ class Transform:
 
     def __init__(self, kernels: Kernels, n_samples: int) -> None:
         kernels.check(n_samples)
+        start_numba_threads()
         self.n_samples, self.n_features = n_samples, 2 * len(kernels)
         k = kernels
         recipes = np.c_[k.scale, k.high != 0, k.step, k.dilation, k.lengths, k.padded != 0]

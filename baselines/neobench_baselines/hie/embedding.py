@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
 from neobench.arrays import Array, Float32
+from neobench_baselines.shared.threads import start_numba_threads
 
 _BISECTIONS = 30
 _WIDTH_RANGE = (1e-4, 1e2)
@@ -18,6 +19,7 @@ def _nearest(points: Array, references: Array, count: int) -> tuple[Array, Array
 
 
 def embed(references: Array, dimensions: int, neighbours: int, seed: int) -> Float32:
+    start_numba_threads()
     with warnings.catch_warnings(action="ignore"):
         # Importing it takes seconds, which prediction need not pay. It warns of its missing
         # extras, and that given neighbours leave it unable to place new points.
