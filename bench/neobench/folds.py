@@ -9,7 +9,7 @@ from neobench.cohort.reader import Cohort
 from neobench.errors import NeobenchError, first_few
 from neobench.grouping import balanced_groups
 from neobench.tables.ids import match_ids
-from neobench.tables.reader import TableSource, read_table
+from neobench.tables.reader import Table, TableSource, read_table
 
 _ALIASES = {"subject": ("infant", "baby_id", "subject_id"), "role": ("split", "set")}
 
@@ -47,6 +47,20 @@ def holding_out(cohort: Cohort, groups: Sequence[Sequence[str]]) -> list[Fold]:
     return [Fold(members(cohort, everyone - test), members(cohort, test)) for test in tests if test]
 
 
+def _fold_names(table: Table) -> list[str]:
+    """All numbers or all words, since a mistyped number would pass for a fold of its own."""
+    names = table.ids("fold")
+    words = [row for row, name in enumerate(names) if not name.isdecimal()]
+    if not words:
+        return [str(int(name)) for name in names]
+    if len(words) < len(names):
+        raise NeobenchError(
+            f"{table.where(words[0])}: fold {names[words[0]]!r} is not a whole number, though "
+            "others are. Number every fold, or name every fold."
+        )
+    return [name.casefold() for name in names]
+
+
 def read_folds(cohort: Cohort, source: TableSource) -> list[Fold]:
     """Folds from `subject,fold`, `subject,role` (train or test) or `subject,fold,role`."""
     table = read_table(source, required=["subject"], aliases=_ALIASES)
@@ -58,7 +72,7 @@ def read_folds(cohort: Cohort, source: TableSource) -> list[Fold]:
     known, given = scored_subjects(cohort), table.ids("subject")
     matched = zip(match_ids(given, known), given, strict=True)
     rows = pd.DataFrame({"subject": [found or name for found, name in matched]})
-    rows["fold"] = table.ids("fold") if "fold" in table.columns else "1"
+    rows["fold"] = _fold_names(table) if "fold" in table.columns else "1"
     rows["role"] = (
         [word.lower() for word in table.text("role")] if "role" in table.columns else "test"
     )

@@ -106,6 +106,20 @@ def test_a_faulty_split_is_refused(toy, name, extra, drop, message):
     assert all_benchmarks() == []
 
 
+@pytest.mark.parametrize("spellings", [["1", "2", "01", "\uff12"], ["a", "B", "A", "b"]])
+def test_a_fold_may_be_spelled_in_several_ways(toy, spellings):
+    table = pd.DataFrame({"subject": toy.subjects["subject"], "fold": spellings * 3})
+    subjects = list(toy.subjects["subject"])
+    assert held_out(add_split("toy/mine", table)) == [subjects[::2], subjects[1::2]]
+
+
+@pytest.mark.parametrize(("cell", "message"), [("n/a", "is blank"), ("ca. 1", "not a whole")])
+def test_a_stray_cell_makes_no_fold_of_its_own(toy, cell, message):
+    table = pd.DataFrame({"subject": toy.subjects["subject"], "fold": [cell, *"12121212121"]})
+    with pytest.raises(NeobenchError, match=message):
+        add_split("toy/mine", table)
+
+
 def test_mistakes_say_what_to_do(workspace):
     toy_cohort(workspace, subjects=3, seconds=2)
     with pytest.raises(NeobenchError, match="too few for 5 folds. Use toy/loso"):

@@ -78,6 +78,8 @@ def test_each_way_of_saving_gives_the_clean_result(form):
         (b"id,onset,label\na,1,abstain", "label 'abstain' is not a label"),
         (b"id,onset,label\na,1,", "line 2: label is blank"),
         (b"id,onset,label\n,1,2", "line 2: id is blank"),
+        (b"id,onset,label\nN/A,1,2", "line 2: id .*is blank"),
+        (b"id,onset,label\n#REF!,1,2", "line 2: id '#REF!' is a spreadsheet's error"),
         (b"id,onset,label\n1.23457E+11,1,2", "spreadsheet has rounded"),
         (b"id,onset,label\na,12:30,2", "write 0:12:30 or 12:30:00"),
         (b"id,onset,label\na,1:02:03 PM,2", "is not a time"),

@@ -20,7 +20,8 @@ from neobench.task import Task, get_task
 _GUARD = r"""(^|[,;\t\n])'(['" ]*[-=+@])"""
 _BLANK = "is blank: fill it in, or delete the row (as one of units, totals or notes)"
 _ID_FAULTS = {
-    "": _BLANK,
+    f"(?i:{'|'.join(sorted(cells.BLANK_WORDS))})": _BLANK,
+    r"#[A-Z/0]+[!?]": "is a spreadsheet's error: mend its formula",
     r"[0-9][.,][0-9]+E\+[0-9]+": "is an id that a spreadsheet has rounded: format it as text",
     r"(?s:.*[\x00-\x08\x0b-\x1f].*)": "holds a control code: type it again",
 }
