@@ -17,6 +17,8 @@ from neobench.runner.jobs import Job
 from neobench.runner.spec import Configured
 from neobench_baselines.shared.network import NetworkBaseline
 
+# What any job costs, even one that only combines others.
+_START_S = 0.1
 _SAMPLE_S = 620.0
 _LONG_SAMPLES, _SHORT_SAMPLES = 6, 256
 _EXTRA_STEPS = 4
@@ -105,5 +107,5 @@ def estimate_seconds(jobs: Sequence[Job]) -> list[float]:
             by_epochs = settings.epochs * rate.windows_per_s * train_s
             training = rate.window * (settings.batch_size * (settings.steps or 0) or by_epochs)
         once = first * rate.prepare * (train_s + test_s)
-        found.append(once + (not job.trained) * training + rate.predict * test_s)
+        found.append(_START_S + once + (not job.trained) * training + rate.predict * test_s)
     return found
