@@ -3,6 +3,7 @@
 import inspect
 import pkgutil
 import re
+import shlex
 from pathlib import Path
 
 import click
@@ -51,14 +52,20 @@ def test_the_surface_is_the_recorded_one():
     assert list(surface()) == (ROOT / "tests" / "public_surface.txt").read_text().splitlines()
 
 
-def test_the_manual_uses_only_commands_and_flags_that_exist():
-    known = [line.split() for line in surface() if line.startswith("neobench ")]
+def spare_words(typed):
+    """What the command's own parser leaves over. An unknown flag or subcommand raises."""
+    name, *words = shlex.split(typed, comments=True)[1:]
+    command = plugins.load("command", name)
+    while isinstance(command, click.Group):
+        command = command.commands[words.pop(0)]
+    return command.make_parser(click.Context(command)).parse_args(words)[1]
+
+
+def test_the_manual_uses_only_commands_and_links_that_exist():
+    assert spare_words("neobench export ward folder") == ["folder"]
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         text = page.read_text("utf-8")
-        for blocks in re.findall(r"```(?:sh|console)\n(.*?)```", text, re.DOTALL):
-            for typed in re.findall(r"^neobench [^#\n]*", blocks, re.MULTILINE):
-                words = typed.split()
-                needed = {words[1], *(word for word in words if word.startswith("--"))}
-                assert any(needed <= set(line) for line in known), f"{page.name}: {typed}"
+        for typed in re.findall(r"^neobench [a-z-]+.*", "\n".join(text.split("```")[1::2]), re.M):
+            assert not spare_words(typed), f"{page.name}: {typed}"
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -77,7 +77,8 @@ def rebuild(benchmark: BenchmarkLike | None = None, *, workspace: WorkspaceLike 
     """Delete the derived scores and compute them afresh from predictions. Counts the entries."""
     store, count = Store(workspace), 0
     chosen = [open_benchmark(benchmark, workspace=workspace, create=False)] if benchmark else None
-    for one in chosen or all_benchmarks(workspace):
+    # A cohort that is stored under two names has each of its benchmarks twice.
+    for one in {one.digest: one for one in chosen or all_benchmarks(workspace)}.values():
         if entries := store.entries(one):
             with store.transaction(write=True) as db:
                 of_benchmark = "SELECT id FROM entries WHERE benchmark = ?"
