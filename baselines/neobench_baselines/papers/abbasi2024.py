@@ -98,9 +98,9 @@ def _depth_plot(study: Study, family: str, runs: Mapping[str, Run]) -> Plot:
         boxes.legend(loc="best", fontsize="small")
 
     printed = {
-        "ws-cnn": "figure 5. With fewer layers, accuracy falls and its spread grows.",
-        "wf-cnn": "section 5.2. The network of 17 layers is the best.",
-        "sw-cnn1d": "section 5.3. The network of 13 layers is the best, and that of 7 far behind.",
+        "ws-cnn": "figure 5, where fewer layers give less accuracy and more spread.",
+        "wf-cnn": "section 5.2, where the network of 17 layers is the best.",
+        "sw-cnn1d": "section 5.3, where 13 layers are the best, and 7 far behind.",
     }
     return Plot(f"{family} by depth", printed[family], draw, (9.0, 4.2))
 

@@ -76,7 +76,7 @@ def difference_row(first: Run, second: Run, result: Mapping[str, Any]) -> dict[s
     return {
         "difference in accuracy": beside(found.difference, result, "accuracy"),
         "p": Beside(found.p_value, result.get("p")),
-        "the first is": found.verdict,
+        "finding for the first": found.verdict,
     }
 
 

@@ -78,7 +78,7 @@ def detectors(study: Study) -> Steps:
     )
     yield Plot(
         "MCC of each infant",
-        "figure 3. Both multi-scale variants beat no scale, and dilation undoes the gain.",
+        "figure 3, where both multi-scale variants beat no scale, and dilation undoes the gain.",
         partial(_draw_mccs, {model: _mccs(runs[model]) for model in compared}, study.printed),
         (9.0, 4.5),
     )

@@ -41,7 +41,7 @@ def segment_lengths(study: Study) -> Steps:
         axes.set(xlabel="Segment length (min)", ylabel="Accuracy", ylim=(0, 1.02))
         axes.legend(loc="lower right")
 
-    printed = "figure 3. Accuracy is above 0.77 from 2.5 min up, and highest at 5 min."
+    printed = "figure 3, where accuracy is above 0.77 from 2.5 min up, and highest at 5 min."
     yield Plot("Accuracy by segment length", printed, draw)
     rows = [
         {"minutes": f"{minutes:g}", **grading.scores_row(run, best if minutes == 5 else {})}
@@ -64,7 +64,7 @@ def confusion(study: Study) -> Steps:
 
 def learning_curve(study: Study) -> Steps:
     """The learning curve."""
-    printed = "figure 4. Validation accuracy settles after about 1,000 steps."
+    printed = "figure 4, where validation accuracy settles after about 1,000 steps."
     yield from grading.learning_curve_steps(study, "cnn1d", printed)
 
 

@@ -34,7 +34,7 @@ def votes(study: Study) -> Steps:
 
 def learning_curve(study: Study) -> Steps:
     """The learning curve."""
-    printed = "figure 6. Validation accuracy settles after about 2,000 steps."
+    printed = "figure 6, where validation accuracy settles after about 2,000 steps."
     yield from grading.learning_curve_steps(study, "tfd-cnn", printed)
 
 

@@ -75,7 +75,7 @@ def age(study: Study) -> Steps:
         right.set(ylabel="Epochs", xlabel="Nearest of the paper's ages")
         figure.legend(*right.get_legend_handles_labels(), loc="outside right center")
 
-    yield Plot("By age", "figure 9. Accuracy falls slightly with age.", draw, (9.5, 3.6))
+    yield Plot("By age", "figure 9, where accuracy falls slightly with age.", draw, (9.5, 3.6))
     table: list[dict[str, Cell]] = [
         {"age": name, "epochs": len(rows), "accuracy": found}
         for (name, rows), found in zip(groups.items(), accuracy, strict=True)
@@ -119,7 +119,9 @@ def _draw_graph(axes: Axes, shares: Array, title: str) -> None:
                 )
                 axes.add_patch(arc)
                 top = ((start + end) / 2, 0.35 * (end - start) + 0.1 * np.sign(end - start))
-                axes.text(*top, f"{shares[start, end]:.2f}", ha="center", va="center", fontsize=9)
+                clear = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+                share = f"{shares[start, end]:.2f}"
+                axes.text(*top, share, ha="center", va="center", fontsize=9, bbox=clear)
     axes.set(xlim=(-0.5, 3.5), ylim=(-1.3, 1.3), aspect="equal", title=title)
     axes.set_axis_off()
 
@@ -141,7 +143,7 @@ def transitions(study: Study) -> Steps:
         for axes, key in zip(figure.subplots(1, 2), shares, strict=True):
             _draw_graph(axes, shares[key], f"By the {key}")
 
-    caption = "figure 8. The model moves from grade 3 to 2 less often than the experts do."
+    caption = "figure 8, where the model moves from grade 3 to 2 less often than the experts do."
     yield Plot("From one epoch of an infant to the next", caption, draw, (10.5, 3.8))
     rows: list[dict[str, Cell]] = [
         {"transition": name}
@@ -190,7 +192,9 @@ def artefact(study: Study) -> Steps:
         draw_spread(axes := figure.subplots(), {name: list(one) for name, one in groups.items()})
         axes.set(ylabel="Share of the epoch that is artefact")
 
-    yield Plot("Artefact by grade", "figure 10. Grade 1 has more than each of the others.", draw)
+    yield Plot(
+        "Artefact by grade", "figure 10, where grade 1 has more than each of the others.", draw
+    )
     share, grade = epochs["share"].to_numpy(), epochs["label"].to_numpy()
     sides = [epochs[epochs["correct"] == right] for right in (True, False)]
     means = [side.groupby("subject")["share"].mean() for side in sides]

@@ -93,7 +93,9 @@ def _seeded(study: Study, name: str, models: Sequence[str], figure: str) -> Step
 
 def depths(study: Study) -> Steps:
     """Three depths, each with several seeds."""
-    yield from _seeded(study, "depths", DEPTHS, "figure 5. FCN16 is best, with the least spread.")
+    yield from _seeded(
+        study, "depths", DEPTHS, "figure 5, where FCN16 is best, with the least spread."
+    )
 
 
 def _ensemble(study: Study) -> Run:
@@ -128,7 +130,9 @@ def baselines(study: Study) -> Steps:
 
 def receptive_field(study: Study) -> Steps:
     """The receptive field."""
-    yield from _seeded(study, "receptive-field", FIELDS, "figure 10. A wider field is better.")
+    yield from _seeded(
+        study, "receptive-field", FIELDS, "figure 10, where a wider field is better."
+    )
 
 
 def roc(study: Study) -> Steps:
@@ -165,7 +169,7 @@ def channels(study: Study) -> Steps:
         axes.set(ylabel="Accuracy", ylim=(0, 1.02))
         axes.legend(loc="lower right")
 
-    yield Plot("fcn13-90s", "figure 16. One channel loses 0.026 to 0.059.", draw, (8, 3.6))
+    yield Plot("fcn13-90s", "figure 16, where one channel loses 0.026 to 0.059.", draw, (8, 3.6))
     rows: list[dict[str, Cell]] = [
         {"channel": name, "accuracy": Beside(run["accuracy"], printed.get(name))}
         for name, run in runs.items()
@@ -181,9 +185,9 @@ def umap(study: Study) -> Steps:
     heads = {model: projection(run, None, count) for model, run in runs.items()}
     layers = {f"block {n}": projection(runs["fcn13-90s"], n - 1, count) for n in (3, 4)}
     layers["the head's convolution"] = heads["fcn13-90s"]
-    printed = "figure 11. The grades separate more in deeper layers."
+    printed = "figure 11, where the grades separate more in deeper layers."
     yield Plot("Test windows in fcn13-90s", printed, partial(draw_projections, layers), (10, 3.8))
-    printed = "figure 12. All six separate the grades."
+    printed = "figure 12, where all six separate the grades."
     yield Plot("The head's convolution of each", printed, partial(draw_projections, heads), (10, 7))
 
 
@@ -206,7 +210,7 @@ def grade_map(study: Study) -> Steps:
     job, truth = run.plan.jobs[0], run.benchmark.truth.set_index("id")["label"]
     item = min(job.items("test"), key=lambda item: (truth[item.id] != 2, item.id))
     shown = findings(job.load_model(), item.recording)
-    printed = "figures 14 and 15. Many windows differ from the hour's grade, and the vote is right."
+    printed = "figures 14 and 15, where the vote is right though many windows differ from it."
     title = f"fcn13-90s on a test epoch, {item.id}, whose label is grade {truth[item.id]}"
     yield Plot(title, printed, shown.draw, (10, shown.height_in))
 
