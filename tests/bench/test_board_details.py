@@ -34,7 +34,7 @@ def test_curves_and_groups_agree_with_direct_sums(workspace):
     ):
         expected = [score(part, part, "hie").metrics["mcc"] for _, part in rows.groupby(groups)]
         assert table[["value", "low"]].to_numpy().tolist() == [[e.value, e.low] for e in expected]
-    assert details.by_age["group"].tolist() == ["up to 6 h", "6 to 12 h", "12 to 24 h"]
+    assert details.by_age["group"].tolist() == ["under 9 h", "9–18 h", "18–30 h"]
     assert details.by_gestation is None
     right = (rows["label"] == rows["prediction"]).groupby(rows["subject"]).mean()
     assert details.by_infant["accuracy"].tolist() == right.tolist()

@@ -13,6 +13,7 @@ from scipy import stats
 
 from neobench import cache
 from neobench.arrays import Array
+from neobench.cohort.ages import age_groups
 from neobench.recording import Recording
 from neobench.scoring import Estimate
 from neobench.scoring.resampling import draw as draw_resamples
@@ -23,7 +24,6 @@ from neobench_baselines.papers.plots import OURS, draw_estimates, draw_spread
 from neobench_baselines.papers.study import WAIT, Run, Skip, Steps, Study
 from neobench_datasets.quality.artefact import artefact_share
 
-_AGES_H = np.array([6, 12, 24, 36, 48])
 _GRADES = (1, 2, 3, 4)
 
 
@@ -59,23 +59,23 @@ def age(study: Study) -> Steps:
     run = _with_ages(study)
     yield WAIT
     epochs = grading.epochs_of(run).dropna(subset="age_h")
-    nearest = _AGES_H[abs(epochs["age_h"].to_numpy()[:, None] - _AGES_H).argmin(axis=1)]
-    groups = {f"{hours} h": rows for hours, rows in epochs.groupby(nearest)}
+    ages = pd.Series(age_groups(epochs["age_h"]), epochs.index)
+    groups = {str(name): rows for name, rows in epochs.groupby(ages, observed=True)}
     accuracy = [_mean(rows["correct"], rows["subject"]) for rows in groups.values()]
 
     def draw(figure: Figure) -> None:
         left, right = figure.subplots(1, 2)
         draw_estimates(left, list(groups), accuracy)
-        left.set(ylim=(0, 1.02), ylabel="Accuracy", xlabel="Nearest of the paper's ages")
+        left.set(ylim=(0, 1.02), ylabel="Accuracy", xlabel="Postnatal age")
         below = np.zeros(len(groups))
         for grade in _GRADES:
             counts = [(rows["label"] == grade).sum() for rows in groups.values()]
             right.bar(list(groups), counts, bottom=below, label=f"grade {grade}")
             below += counts
-        right.set(ylabel="Epochs", xlabel="Nearest of the paper's ages")
+        right.set(ylabel="Epochs", xlabel="Postnatal age")
         figure.legend(*right.get_legend_handles_labels(), loc="outside right center")
 
-    yield Plot("By age", "figure 9, where accuracy falls slightly with age.", draw, (9.5, 3.6))
+    yield Plot("By age", "figure 9, where accuracy falls slightly with age.", draw, (11, 3.6))
     table: list[dict[str, Cell]] = [
         {"age": name, "epochs": len(rows), "accuracy": found}
         for (name, rows), found in zip(groups.items(), accuracy, strict=True)

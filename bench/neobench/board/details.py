@@ -1,7 +1,6 @@
 """All that may be shown of one entry."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from neobench.board.ranking import chosen_metric
 from neobench.board.rows import Row, row_of
 from neobench.board.scored import answers_of, shown_scores
 from neobench.board.view import AGGREGATES_ONLY, Part, View, view_of_entry
+from neobench.cohort.ages import age_groups
 from neobench.entry import Entry
 from neobench.errors import NeobenchError
 from neobench.scoring.curves import calibration_curve, roc_curves
@@ -25,8 +25,6 @@ from neobench.store import find_entry
 from neobench.task import Task
 from neobench.workspace import WorkspaceLike
 
-# The postnatal ages at which the ANSeR epochs were taken.
-_AGE_EDGES_H = (6, 12, 24, 36, 48)
 _UNKNOWN = "not recorded"
 
 
@@ -76,14 +74,10 @@ def _by_group(
 
 def _age_bands(view: View) -> "pd.Categorical[Any]":
     """One for each id."""
-    cohort, edges = view.benchmark.cohort, _AGE_EDGES_H
+    cohort = view.benchmark.cohort
     recording = cohort.labels.drop_duplicates("id").set_index("id")["recording"]
     ages = cohort.recordings.set_index("recording")["age_h"]
-    age_h = recording.loc[list(view.truth.ids)].map(ages).to_numpy(dtype=float)
-    between = [f"{low} to {high} h" for low, high in pairwise(edges)]
-    names = [f"up to {edges[0]} h", *between, f"over {edges[-1]} h"]
-    codes = np.where(np.isnan(age_h), -1, np.searchsorted(edges, age_h))
-    return pd.Categorical.from_codes(codes, pd.Index(names))
+    return age_groups(recording.loc[list(view.truth.ids)].map(ages).to_numpy(dtype=float))
 
 
 def _tables(view: View, entry: Entry, metric: str) -> dict[str, pd.DataFrame | None]:

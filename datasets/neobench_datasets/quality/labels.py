@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from neobench.cohort.ages import age_groups
 from neobench.cohort.layout import CONSENSUS
 from neobench.cohort.reader import Cohort
 from neobench.intervals import UNSCORED, first_cell, to_cells, to_intervals
@@ -14,9 +15,6 @@ from neobench.scoring import score
 from neobench.task import Task
 
 _UNKNOWN = "not given"
-# The borders lie between the ages at which the ANSeR cohorts took their epochs.
-_AGE_BORDERS_H = (9, 18, 30, 42, 72)
-_AGE_GROUPS = ("under 9 h", "9–18 h", "18–30 h", "30–42 h", "42–72 h", "72 h or more", _UNKNOWN)
 
 
 def _both_rated(task: Task, first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
@@ -96,8 +94,7 @@ def label_summary(cohort: Cohort, hidden: set[str]) -> dict[str, Any]:
     recordings = cohort.recordings.set_index("recording")
     sites = truth["subject"].map(cohort.subjects.set_index("subject")["site"]).astype(object)
     age_h = truth["recording"].map(recordings["age_h"]).to_numpy(float)
-    bands = np.where(np.isnan(age_h), len(_AGE_GROUPS) - 1, np.digitize(age_h, _AGE_BORDERS_H))
-    ages = pd.Series(pd.Categorical.from_codes(bands, pd.Index(_AGE_GROUPS)), truth.index)
+    ages = pd.Series(age_groups(age_h).add_categories([_UNKNOWN]), truth.index).fillna(_UNKNOWN)
     subjects = dict(zip(recordings.index, recordings["subject"], strict=True))
     labels = cohort.labels[~cohort.labels["recording"].map(subjects).isin(hidden)]
     return {
