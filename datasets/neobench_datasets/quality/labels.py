@@ -4,41 +4,15 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from neobench.cohort.ages import age_groups
 from neobench.cohort.layout import CONSENSUS
 from neobench.cohort.reader import Cohort
-from neobench.intervals import UNSCORED, first_cell, to_cells, to_intervals
-from neobench.scoring import score
+from neobench.scoring.raters import score_raters
 from neobench.task import Task
 
 _UNKNOWN = "not given"
-
-
-def _both_rated(task: Task, first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """The items or spans that two raters both labelled: `label` and `prediction`."""
-    if task.rate_hz is None:
-        theirs = second[["id", "label"]].rename(columns={"label": "prediction"})
-        return first[["id", "recording", "label"]].merge(theirs, on="id")
-    parts = []
-    others = dict(list(second.groupby("id")))
-    base = max(task.labels) + 1
-    for id, rows in first.groupby("id"):
-        if id in others:
-            n_cells = int(first_cell((rows["onset"] + rows["duration"]).max(), task.rate_hz))
-            a, b = (
-                to_cells(
-                    r["onset"], r["duration"], r["label"], n_cells=n_cells, rate_hz=task.rate_hz
-                )
-                for r in (rows, others[id])
-            )
-            pairs = np.where((a == UNSCORED) | (b == UNSCORED), UNSCORED, a * base + b)
-            onset, duration, pair = to_intervals(pairs, task.rate_hz)
-            spans = {"id": id, "recording": id, "onset": onset, "duration": duration}
-            parts.append(pd.DataFrame({**spans, "label": pair // base, "prediction": pair % base}))
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 
 def rater_agreement(
@@ -48,23 +22,18 @@ def rater_agreement(
 
     `labels` is as a cohort's, and `subjects` gives each recording's infant.
     """
-    raters = {str(name): rows for name, rows in labels.groupby("rater") if name != CONSENSUS}
+    labels = labels.assign(subject=labels["recording"].map(subjects))
     found = []
-    for pair in combinations(raters, 2):
-        both = _both_rated(task, *(raters[name] for name in pair))
-        if both.empty:
-            continue
-        keys = ["id", "onset", "duration"] if task.rate_hz else ["id"]
-        truth = both[[*keys, "label"]].assign(subject=both["recording"].map(subjects))
-        scores = score(both[[*keys, "prediction"]], truth, task)
-        found.append(
-            {
-                "raters": list(pair),
-                "subjects": int(truth["subject"].nunique()),
-                "amount": round(both["duration"].sum()) if task.rate_hz else len(both),
-                "kappa": scores.metrics["kappa"].to_json(),
-            }
-        )
+    for pair in combinations(sorted(set(labels["rater"]) - {CONSENSUS}), 2):
+        if both := score_raters(task, labels[labels["rater"].isin(pair)], "kappa"):
+            found.append(
+                {
+                    "raters": list(pair),
+                    "subjects": both.subjects,
+                    "amount": round(both.items / (task.rate_hz or 1)),
+                    "kappa": both.estimate.to_json(),
+                }
+            )
     return found
 
 
