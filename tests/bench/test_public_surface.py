@@ -65,7 +65,7 @@ def test_the_manual_uses_only_commands_and_links_that_exist():
     assert spare_words("neobench export ward folder") == ["folder"]
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         text = page.read_text("utf-8")
-        for typed in re.findall(r"^neobench [a-z-]+.*", "\n".join(text.split("```")[1::2]), re.M):
+        for typed in re.findall(r"^neobench .*", "\n".join(text.split("```")[1::2]), re.M):
             assert not spare_words(typed), f"{page.name}: {typed}"
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
