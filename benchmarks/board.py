@@ -14,12 +14,12 @@ from harness import ROOT, report, seconds
 sys.path.append(str(ROOT / "tests"))
 
 from graded import answers, with_probabilities
-from neobench import progress
 from neobench.board import board
-from neobench.runner.staleness import code_digests
-from neobench.splits import open_benchmark
+from neobench.models.staleness import code_digests
+from neobench.splits.protocols import open_benchmark
 from neobench.store import Store
-from neobench.workspace import open_workspace
+from neobench.support import progress
+from neobench.support.workspace import open_workspace
 from served import DRAWN, NO_CHROMIUM, chromium, chromium_path, serving
 from toy import toy_cohort
 

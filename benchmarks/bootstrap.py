@@ -23,7 +23,7 @@ from neobench.scoring.resampling import draw
 from neobench.scoring.scores import estimate_metrics
 from neobench.scoring.summary import summarise
 from neobench.scoring.truth import Truth, read_truth
-from neobench.task import get_task
+from neobench.tasks.task import get_task
 
 INFANTS, EPOCHS, RESAMPLES = 91, 338, 2000
 PEERS = {"accuracy": accuracy_score, "kappa": cohen_kappa_score, "mcc": matthews_corrcoef}

@@ -13,8 +13,8 @@ from torch import nn
 
 import neobench
 from neobench.runner.spec import configure
-from neobench.workspace import open_workspace
-from neobench_baselines.hie.fcn import FCN16
+from neobench.support.workspace import open_workspace
+from neobench_baselines.hie.yu2023.fcn import FCN16
 from neobench_baselines.shared.network import has_bfloat16
 
 BATCH, SAMPLES, STEPS = 128, 1920, 6
@@ -86,8 +86,8 @@ def accuracy(cohort):
 
 def loading(cohort):
     """The share of a `quick` fit that goes to gathering batches."""
-    from neobench import cache
     from neobench.runner import handover
+    from neobench.signals import cache
     from neobench_baselines.shared.batches import Pool
 
     benchmark, spent_s = neobench.open_benchmark(cohort), []

@@ -20,7 +20,7 @@ _RECORD_COUNT = slice(236, 244)
 _CHILD = """
 import json, re, sys, tempfile, time
 import neobench_datasets.adapters.anser
-from neobench.importing import import_cohort
+from neobench.curation.importing import import_cohort
 
 with tempfile.TemporaryDirectory() as workspace:
     start = time.perf_counter()

@@ -9,8 +9,8 @@ import numpy as np
 from harness import race, report
 from scipy.signal import lfilter
 
-from neobench.montage import STANDARD
-from neobench.resample import resample
+from neobench.signals.montage import STANDARD
+from neobench.signals.resample import resample
 from neobench_datasets.edf_writer import write_edf
 from neobench_datasets.readers.files import open_eeg
 

@@ -16,7 +16,7 @@ from harness import report, seconds
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 
-from neobench.resample import resample
+from neobench.signals.resample import resample
 from neobench_baselines.bursts.kernels import draw_kernels
 from neobench_baselines.bursts.ridge import fit_ridge
 from neobench_baselines.bursts.transform import Transform

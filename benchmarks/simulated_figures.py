@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import signal
 
 from neobench.cohort.reader import open_cohort
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
 from neobench_datasets.quality.checking import check
 
 

@@ -51,10 +51,11 @@ def speed():
 
 def training(cohort):
     """Peak memory, and the share of time spent loading, as `tfd-cnn` trains on a whole cohort."""
-    from neobench import cache, open_benchmark
+    from neobench import open_benchmark
     from neobench.runner import handover
     from neobench.runner.spec import configure
-    from neobench.workspace import open_workspace
+    from neobench.signals import cache
+    from neobench.support.workspace import open_workspace
     from neobench_baselines.shared.batches import Pool
 
     benchmark = open_benchmark(cohort)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from neobench.cli.main import main
-from neobench.workspace import open_workspace
+from neobench.support.workspace import open_workspace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

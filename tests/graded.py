@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from neobench.folds import holding_out
-from neobench.splits import store_benchmark
+from neobench.splits.folds import holding_out
+from neobench.splits.protocols import store_benchmark
 from neobench.store import Store
 from toy import toy_cohort
 

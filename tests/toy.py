@@ -4,10 +4,10 @@ import numpy as np
 
 from neobench.cohort.layout import Manifest
 from neobench.cohort.writer import cohort_writer
-from neobench.intervals import to_intervals
-from neobench.recording import Recording
-from neobench.task import get_task
+from neobench.signals.intervals import to_intervals
+from neobench.signals.recording import Recording
 from neobench.tasks.sharp_wave import SEGMENT_S
+from neobench.tasks.task import get_task
 
 ELECTRODES = ("F3", "F4", "C3", "C4")
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from neobench import atomic, progress
-from neobench.errors import NeobenchError, first_few
 from neobench.runner.trained import Trained
-from neobench_baselines.shared.findings import Findings
+from neobench.support import atomic, progress
+from neobench.support.errors import NeobenchError, first_few
+from neobench_baselines.findings.base import Findings
 from neobench_datasets.readers.files import open_eeg
 
 _VIEWS = {"hie": "hie", "burst": "bursts", "seizure": "bursts", "sharp-wave": "sharp_waves"}
@@ -83,5 +83,5 @@ def predict(
     for warning in eeg.warnings:
         progress.warn(warning)
     recording = eeg.recording(montage=task.montage).bipolar(task.montage)
-    view = import_module(f"neobench_baselines.{_VIEWS[task.name]}.findings")
+    view = import_module(f"neobench_baselines.findings.{_VIEWS[task.name]}")
     return Applied(trained, view.findings(trained.model, recording, task))

@@ -1,11 +1,11 @@
 """A first board, on a small simulated cohort."""
 
-from neobench import progress
 from neobench.board import Board, board
 from neobench.cohort.reader import all_cohorts
-from neobench.errors import NeobenchError
 from neobench.runner.run import run
-from neobench.workspace import WorkspaceLike
+from neobench.support import progress
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
 from neobench_datasets.simulators import simulate
 
 COHORT = "demo"

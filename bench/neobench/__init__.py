@@ -6,74 +6,42 @@ The names listed here are the public Python interface. Each is imported on first
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from neobench.support.public_names import HOMES as _HOMES
+
 if TYPE_CHECKING:
-    from neobench.adapter import Adapter as Adapter
-    from neobench.adapter import ImportSettings as ImportSettings
-    from neobench.benchmark import Benchmark as Benchmark
     from neobench.board import compare as compare
     from neobench.board import results as results
-    from neobench.cache import cached as cached
     from neobench.cohort.amend import amend_cohort as amend_cohort
     from neobench.cohort.reader import Cohort as Cohort
     from neobench.cohort.reader import open_cohort as open_cohort
-    from neobench.entry import About as About
-    from neobench.entry import Entry as Entry
-    from neobench.errors import NeobenchError as NeobenchError
-    from neobench.importing import import_cohort as import_cohort
-    from neobench.model import Card as Card
-    from neobench.model import Context as Context
-    from neobench.model import Model as Model
-    from neobench.model import Part as Part
-    from neobench.model import Prediction as Prediction
-    from neobench.model import WindowOutputs as WindowOutputs
-    from neobench.model_check import check_model as check_model
-    from neobench.preprocess import prepare as prepare
-    from neobench.recording import Recording as Recording
+    from neobench.curation.adapter import Adapter as Adapter
+    from neobench.curation.adapter import ImportSettings as ImportSettings
+    from neobench.curation.importing import import_cohort as import_cohort
+    from neobench.models.model import Card as Card
+    from neobench.models.model import Context as Context
+    from neobench.models.model import Model as Model
+    from neobench.models.model import Part as Part
+    from neobench.models.model import Prediction as Prediction
+    from neobench.models.model import WindowOutputs as WindowOutputs
+    from neobench.runner.model_check import check_model as check_model
     from neobench.runner.run import run as run
     from neobench.runner.trained import fold_models as fold_models
     from neobench.runner.trained import load_weights as load_weights
     from neobench.runner.trained import refit as refit
     from neobench.scoring import score as score
-    from neobench.settings import decision as decision
-    from neobench.splits import add_split as add_split
-    from neobench.splits import open_benchmark as open_benchmark
+    from neobench.signals.cache import cached as cached
+    from neobench.signals.preprocess import prepare as prepare
+    from neobench.signals.recording import Recording as Recording
+    from neobench.splits.benchmark import Benchmark as Benchmark
+    from neobench.splits.protocols import add_split as add_split
+    from neobench.splits.protocols import open_benchmark as open_benchmark
+    from neobench.store.entry import About as About
+    from neobench.store.entry import Entry as Entry
     from neobench.submitting import submit as submit
-    from neobench.task import Task as Task
+    from neobench.support.errors import NeobenchError as NeobenchError
+    from neobench.support.settings import decision as decision
+    from neobench.tasks.task import Task as Task
 
-_HOMES = {
-    "About": "neobench.entry",
-    "Adapter": "neobench.adapter",
-    "Benchmark": "neobench.benchmark",
-    "Card": "neobench.model",
-    "Cohort": "neobench.cohort.reader",
-    "Context": "neobench.model",
-    "Entry": "neobench.entry",
-    "ImportSettings": "neobench.adapter",
-    "Model": "neobench.model",
-    "NeobenchError": "neobench.errors",
-    "Part": "neobench.model",
-    "Prediction": "neobench.model",
-    "Recording": "neobench.recording",
-    "Task": "neobench.task",
-    "WindowOutputs": "neobench.model",
-    "add_split": "neobench.splits",
-    "amend_cohort": "neobench.cohort.amend",
-    "cached": "neobench.cache",
-    "check_model": "neobench.model_check",
-    "compare": "neobench.board",
-    "decision": "neobench.settings",
-    "fold_models": "neobench.runner.trained",
-    "import_cohort": "neobench.importing",
-    "load_weights": "neobench.runner.trained",
-    "open_benchmark": "neobench.splits",
-    "open_cohort": "neobench.cohort.reader",
-    "prepare": "neobench.preprocess",
-    "refit": "neobench.runner.trained",
-    "results": "neobench.board",
-    "run": "neobench.runner.run",
-    "score": "neobench.scoring",
-    "submit": "neobench.submitting",
-}
 __all__ = sorted(_HOMES)
 
 

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from neobench import plugins, progress
-from neobench.cards import card_of, parameter_count, tasks_of
 from neobench.cohort.reader import all_cohorts
-from neobench.errors import NeobenchError, unknown
-from neobench.importing import describe_adapter
+from neobench.curation.importing import describe_adapter
+from neobench.runner.cards import card_of, parameter_count, tasks_of
 from neobench.runner.spec import configure, model_class
-from neobench.splits import all_benchmarks, open_benchmark
-from neobench.task import get_task
-from neobench.workspace import WorkspaceLike
+from neobench.splits.protocols import all_benchmarks, open_benchmark
+from neobench.support import plugins, progress
+from neobench.support.errors import NeobenchError, unknown
+from neobench.support.workspace import WorkspaceLike
+from neobench.tasks.task import get_task
 
 Row = dict[str, Any]
 

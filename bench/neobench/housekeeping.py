@@ -4,15 +4,12 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from neobench.atomic import UNFINISHED_PREFIX
-from neobench.errors import NeobenchError
-from neobench.workspace import Workspace, WorkspaceLike, open_workspace
+from neobench.support.atomic import UNFINISHED_PREFIX
+from neobench.support.locks import alone
+from neobench.support.workspace import WorkspaceLike, open_workspace
 
 # A draft that nothing has written to for this long belongs to no living command.
 _ABANDONED_S = 3600
@@ -24,26 +21,6 @@ class Holding:
     holds: str
     paths: tuple[Path, ...]
     bytes: int
-
-
-def _locks(home: Workspace) -> Path:
-    folder = home.root / ".running"
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
-
-
-@contextmanager
-def in_use(home: Workspace) -> Iterator[None]:
-    """Keeps `clear` away. The system lets go of the lock if the process is killed."""
-    path = _locks(home) / f"{uuid.uuid4().hex}.run"
-    mine = FileLock(path)
-    with FileLock(_locks(home) / "gate"):
-        mine.acquire()
-    try:
-        yield
-    finally:
-        mine.release()
-        path.unlink(missing_ok=True)
 
 
 def _stats(path: Path) -> Iterator[tuple[int, float]]:
@@ -81,16 +58,7 @@ def holdings(workspace: WorkspaceLike = None) -> list[Holding]:
 def clear(workspace: WorkspaceLike = None, *, jobs: bool = False) -> int:
     """Delete the caches and return the bytes freed. Cohorts, splits and entries always stay."""
     home = open_workspace(workspace)
-    with FileLock(_locks(home) / "gate"):
-        for path in _locks(home).glob("*.run"):
-            try:
-                with FileLock(path, timeout=0):
-                    pass
-            except Timeout:
-                raise NeobenchError(
-                    "A run is using this workspace, so nothing was cleared. Try when it has ended."
-                ) from None
-            path.unlink(missing_ok=True)
+    with alone(home, "nothing was cleared"):
         cleared = [one for one in holdings(home) if jobs or one.name != "jobs"]
         for path in (path for one in cleared for path in one.paths if path.exists()):
             # Renamed first, so that a job never looks finished with part of it gone.

@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from neobench import atomic
-from neobench.errors import NeobenchError
-from neobench.task import get_task
+from neobench.support import atomic
+from neobench.support.errors import NeobenchError
+from neobench.tasks.task import get_task
 
 _FOR_ITEMS = """\
 import numpy as np

@@ -11,20 +11,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from neobench.benchmark import Benchmark
 from neobench.board.comparing import EntryLike
 from neobench.board.view import BenchmarkLike
-from neobench.documents import digest_of
-from neobench.entry import About, Entry
-from neobench.errors import NeobenchError
-from neobench.hosting.hidden import last_entry_before_closing
 from neobench.hosting.tokens import holder, needs_token
 from neobench.scoring.truth import TableLike
-from neobench.splits import open_benchmark
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.protocols import open_benchmark
 from neobench.store import Store, find_entry
+from neobench.store.closings import last_entry_before_closing
 from neobench.store.entries import check_entry, ids_to_predict, lengths_s
+from neobench.store.entry import About, Entry
+from neobench.support.documents import digest_of
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
 from neobench.tables.grid import MAX_BYTES
-from neobench.workspace import WorkspaceLike
 
 _MB = 2**20
 _SPARE_MB = 8

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pyedflib
 
-from neobench.arrays import Float32
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Float32
+from neobench.support.errors import NeobenchError
 
 STEP_UV = 0.1
 _TOP = 32767

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from neobench.errors import NeobenchError
+from neobench.support.errors import NeobenchError
 
 
 def require_space(needs: Iterable[tuple[Path, int]], options: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from neobench.task import Task
+from neobench.tasks.task import Task
 from neobench_leaderboard.wording import item_noun, label_title, metric_title
 
 Chart = alt.Chart | alt.LayerChart | alt.FacetChart

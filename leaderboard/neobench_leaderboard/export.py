@@ -8,16 +8,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from neobench import atomic, progress
-from neobench.benchmark import Benchmark
 from neobench.board import board, board_csv, expert_agreement, pair_matrix, printed_results
 from neobench.board.table import standing
 from neobench.board.view import open_view
-from neobench.errors import NeobenchError
 from neobench.hosting.site_reports import site_reports
-from neobench.splits import all_benchmarks, open_benchmark
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.protocols import all_benchmarks, open_benchmark
 from neobench.store import Store
-from neobench.workspace import Workspace, WorkspaceLike, open_workspace
+from neobench.support import atomic, progress
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import Workspace, WorkspaceLike, open_workspace
 from neobench_leaderboard.links import FileLinks
 from neobench_leaderboard.markup import render
 

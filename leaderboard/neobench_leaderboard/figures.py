@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from neobench.recording import Recording
-from neobench.task import Task
+from neobench.signals.recording import Recording
+from neobench.tasks.task import Task
 from neobench_datasets.quality.aeeg import aeeg
 from neobench_datasets.quality.blocks import review_channels
 from neobench_datasets.quality.drawing import (

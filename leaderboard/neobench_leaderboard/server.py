@@ -9,12 +9,12 @@ import webbrowser
 from pathlib import Path
 from typing import Any
 
-from neobench import progress
-from neobench.errors import NeobenchError
 from neobench.hosting.tokens import all_tokens
-from neobench.splits import all_benchmarks
+from neobench.splits.protocols import all_benchmarks
 from neobench.submitting import upload_limit_bytes
-from neobench.workspace import WorkspaceLike, open_workspace
+from neobench.support import progress
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike, open_workspace
 from neobench_leaderboard.access import is_loopback
 
 APP = Path(__file__).with_name("app.py")

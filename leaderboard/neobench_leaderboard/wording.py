@@ -2,11 +2,11 @@
 
 import math
 
-from neobench.benchmark import Benchmark
 from neobench.board import Board, Row
 from neobench.scoring.metrics import METRICS
 from neobench.scoring.paired import Comparison
-from neobench.task import Task
+from neobench.splits.benchmark import Benchmark
+from neobench.tasks.task import Task
 
 ORIGINS = {"run": "Run here", "upload": "Uploaded"}
 BUDGETS = {

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from pytorch_lightning import LightningModule
 
-from neobench import cache, plugins
-from neobench.cards import card_text, tasks_of
-from neobench.errors import NeobenchError
-from neobench.folds import members
-from neobench.model_check import same_answers, trained_here
-from neobench.recording import Recording
 from neobench.runner import answers, handover
+from neobench.runner.cards import card_text, tasks_of
+from neobench.runner.model_check import same_answers, trained_here
 from neobench.runner.spec import configure
-from neobench.workspace import open_workspace
+from neobench.signals import cache
+from neobench.signals.recording import Recording
+from neobench.splits.folds import members
+from neobench.support import plugins
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import open_workspace
 from toy import toy_cohort
 
 # Settings that make a model small, by the start of its name. Networks also get two steps.

@@ -7,7 +7,7 @@ import pytest
 import neobench
 from neobench import Recording
 from neobench_baselines import demo
-from neobench_baselines.hie.findings import findings
+from neobench_baselines.findings.hie import findings
 from toy import toy_cohort
 
 RATE_HZ = 64

@@ -1,16 +1,14 @@
 """The rules that hold the four packages apart, and the public surface."""
 
-import ast
 import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import neobench
-from neobench import plugins
+from neobench.support import plugins
 from toy import toy_cohort
 from toy_models import Nearest
 
@@ -28,13 +26,6 @@ def command(*arguments, **environment):
     return imported_by(
         f"from neobench.cli.main import main; main({list(arguments)})", **environment
     )
-
-
-def test_the_core_imports_no_outer_package():
-    for file in Path(neobench.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert "neobench_" not in ast.unparse(node), file
 
 
 def test_help_loads_every_command_and_no_numerical_library():

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 import neobench
-from neobench import plugins
+from neobench.support import plugins
 
 ROOT = Path(__file__).parents[2]
 
@@ -38,7 +38,11 @@ def signature_line(name):
 def surface():
     for name in plugins.registered("command"):
         yield from command_lines(f"neobench {name}", plugins.load("command", name))
-    promised = (ROOT / "docs" / "architecture.md").read_text("utf-8").partition("| Command |")[2]
+    promised = (
+        (ROOT / "docs" / "reference" / "architecture.md")
+        .read_text("utf-8")
+        .partition("| Command |")[2]
+    )
     names = {*re.findall(r"`(neobench\w*\.[\w.]+)`", promised)}
     names |= {
         f"neobench.{name}" for name in neobench.__all__ if name not in ("NeobenchError", "Model")
@@ -63,7 +67,7 @@ def spare_words(typed):
 
 def test_the_manual_uses_only_commands_and_links_that_exist():
     assert spare_words("neobench export ward folder") == ["folder"]
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         text = page.read_text("utf-8")
         for typed in re.findall(r"^neobench .*", "\n".join(text.split("```")[1::2]), re.M):
             assert not spare_words(typed), f"{page.name}: {typed}"

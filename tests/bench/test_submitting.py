@@ -8,12 +8,12 @@ import pytest
 from graded import answers, toy_benchmark
 from neobench import submitting
 from neobench.board import results
-from neobench.entry import About
-from neobench.errors import ManyProblems, NeobenchError
 from neobench.hosting import tokens
 from neobench.hosting.tokens import issue_token, token_status
 from neobench.store import Store
+from neobench.store.entry import About
 from neobench.submitting import submit, submit_upload, upload_limit_bytes, withdraw
+from neobench.support.errors import ManyProblems, NeobenchError
 
 
 @pytest.fixture

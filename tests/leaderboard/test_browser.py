@@ -10,10 +10,10 @@ import pytest
 from playwright.sync_api import expect
 
 from graded import answers, toy_benchmark, with_probabilities
-from neobench.entry import About
 from neobench.hosting.site_reports import export_site_report, import_site_report
 from neobench.store import Store
-from neobench.workspace import open_workspace
+from neobench.store.entry import About
+from neobench.support.workspace import open_workspace
 from neobench_leaderboard.export import export_board
 from served import DRAWN, NO_CHROMIUM, chromium, chromium_path, serving
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from graded import enter, toy_benchmark
-from neobench.splits import open_benchmark
+from neobench.splits.protocols import open_benchmark
 from neobench.store import Store
 
 

@@ -11,9 +11,9 @@ from neobench.cohort.layout import Manifest
 from neobench.cohort.writer import cohort_writer
 from neobench.hosting.holding_out import close, create_hidden
 from neobench.hosting.tokens import all_tokens, issue_token
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
 from neobench.store import Store
-from neobench.workspace import open_workspace
+from neobench.support.workspace import open_workspace
 from neobench_leaderboard.export import export_board
 from neobench_leaderboard.views.site import PAGES
 

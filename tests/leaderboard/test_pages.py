@@ -7,10 +7,10 @@ from sklearn.metrics import confusion_matrix, matthews_corrcoef
 
 from graded import answers, enter, toy_benchmark, with_probabilities
 from neobench.board import Report
-from neobench.entry import About
 from neobench.scoring.resampling import Estimate
-from neobench.splits import open_benchmark
+from neobench.splits.protocols import open_benchmark
 from neobench.store import Store
+from neobench.store.entry import About
 from neobench_leaderboard.views import leaderboard
 from neobench_leaderboard.views.site import PAGES
 from toy import toy_cohort

@@ -64,7 +64,11 @@ def test_a_bad_address_is_refused_before_anything_is_bound(cli, monkeypatch, opt
 
 
 def test_no_page_and_no_export_imports_torch(workspace, tmp_path):
-    enter(toy_benchmark(workspace, subjects=4), "net", code={"neobench_baselines.hie.fcn": "old"})
+    enter(
+        toy_benchmark(workspace, subjects=4),
+        "net",
+        code={"neobench_baselines.hie.yu2023.fcn": "old"},
+    )
     script = f"""
 import sys
 from neobench_leaderboard import export

@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit, prange
 
-from neobench.arrays import Array
+from neobench.support.arrays import Array
 from neobench_baselines.bursts.lanes import (
     WIDTH,
     add,

@@ -6,7 +6,7 @@ College Cork, under the BSD 3-Clause licence.
 
 import numpy as np
 
-from neobench.arrays import Array, runs
+from neobench.support.arrays import Array, runs
 from neobench_baselines.bursts.detector_features import RATE_HZ, burst_features
 
 SHORTEST_INTER_BURST_S = 1.1

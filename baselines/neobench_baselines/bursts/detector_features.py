@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, rfft
 
-from neobench.arrays import Array, Float32
-from neobench.resample import finite_runs, resample
+from neobench.signals.resample import finite_runs, resample
+from neobench.support.arrays import Array, Float32
 from neobench_baselines.bursts.zero_phase import filter_in_place
 
 # The Higuchi dimension depends on the rate, so the detector is only valid at this one.

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 
 LENGTHS = (7, 9, 11)
 Variant = Literal["original", "no_scale", "ms", "ms_hlf", "ms_hlf_dilation"]

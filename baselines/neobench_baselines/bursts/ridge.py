@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, cg
 
-from neobench.arrays import Array, Float32
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Array, Float32
+from neobench.support.errors import NeobenchError
 
 _BLOCK_VALUES = 1 << 18
 _SAMPLED_ROWS = 2048

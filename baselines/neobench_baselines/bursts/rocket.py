@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
-from neobench.model import Budget, Card, Prediction, WindowOutputs
-from neobench.preprocess import prepare
-from neobench.recording import Recording
-from neobench.settings import decision, require
+from neobench.models.model import Budget, Card, Prediction, WindowOutputs
+from neobench.signals.preprocess import prepare
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
+from neobench.support.settings import decision, require
 from neobench_baselines.bursts.kernels import Kernels, Variant, draw_kernels
 from neobench_baselines.bursts.ridge import fit_ridge
 from neobench_baselines.bursts.training import (

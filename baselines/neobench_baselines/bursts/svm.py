@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
-from neobench.arrays import Array
-from neobench.cache import cached
-from neobench.intervals import UNSCORED
-from neobench.model import Card, Context, Label, Prediction, WindowOutputs
-from neobench.preprocess import prepare
-from neobench.recording import Recording
-from neobench.settings import decision, require
+from neobench.models.model import Card, Context, Label, Prediction, WindowOutputs
+from neobench.signals.cache import cached
+from neobench.signals.intervals import UNSCORED
+from neobench.signals.preprocess import prepare
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.settings import decision, require
 from neobench_baselines.bursts import detector
 from neobench_baselines.bursts.detector_features import RATE_HZ, burst_features
 from neobench_baselines.bursts.training import cells_per_s, mean_of_channels, sample_windows

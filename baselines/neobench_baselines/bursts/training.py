@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.intervals import UNSCORED
-from neobench.task import Task
+from neobench.signals.intervals import UNSCORED
+from neobench.support.arrays import Array
+from neobench.tasks.task import Task
 from neobench_baselines.shared.batches import Pool
 from neobench_baselines.shared.features import require_two_labels
 from neobench_baselines.shared.windows import Windows

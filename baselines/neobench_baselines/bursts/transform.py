@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neobench.arrays import Array, Float32
+from neobench.support.arrays import Array, Float32
 from neobench_baselines.bursts.convolve import GROUP_SIZE, aligned, convolve
 from neobench_baselines.bursts.kernels import Kernels
 from neobench_baselines.bursts.lanes import WIDTH

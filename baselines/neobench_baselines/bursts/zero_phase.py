@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from scipy.signal import iirfilter, sosfilt_zi
 
-from neobench.arrays import Array
+from neobench.support.arrays import Array
 
 _SECTIONS = 3
 _PADDING_PER_ORDER = 3

@@ -3,7 +3,7 @@
 import click
 
 from neobench.cli.common import workspace_option
-from neobench.progress import say
+from neobench.support.progress import say
 
 
 @click.command()

@@ -6,8 +6,8 @@ import click
 
 from neobench.cli.common import json_option, print_json, workspace_option
 from neobench.cli.importing import channel_option, rate_option, unit_option
-from neobench.errors import NeobenchError
-from neobench.progress import say
+from neobench.support.errors import NeobenchError
+from neobench.support.progress import say
 
 
 @click.command()

@@ -13,7 +13,7 @@ from neobench.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from neobench.model import Budget
+    from neobench.models.model import Budget
 
 
 def _duration(seconds: float) -> str:
@@ -49,7 +49,7 @@ def reproduce(
 
     PAPER is raurale2020, raurale2021, yu2023, lundy2021 or abbasi2024.
     """
-    from neobench.settings import parse_assignments
+    from neobench.support.settings import parse_assignments
     from neobench_baselines.papers import reproducing
 
     study: dict[str, Any] = {

@@ -8,13 +8,13 @@ from scipy.fft import rfft
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
-from neobench.arrays import Array
-from neobench.cache import cached
-from neobench.intervals import UNSCORED
-from neobench.model import Card, Prediction, WindowOutputs
-from neobench.preprocess import prepare
-from neobench.recording import Recording
-from neobench.settings import require
+from neobench.models.model import Card, Prediction, WindowOutputs
+from neobench.signals.cache import cached
+from neobench.signals.intervals import UNSCORED
+from neobench.signals.preprocess import prepare
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.settings import require
 from neobench_baselines.shared.features import Example, FeatureBaseline, require_two_labels
 from neobench_baselines.shared.windows import Windows, cell_scores, cut, detections, window_labels
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from neobench.intervals import cell_count
-from neobench.model import Card, Label, Prediction, WindowOutputs
-from neobench.recording import Recording
+from neobench.models.model import Card, Label, Prediction, WindowOutputs
+from neobench.signals.intervals import cell_count
+from neobench.signals.recording import Recording
 from neobench_baselines.shared.base import Baseline
 
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.model import Prediction, WindowOutputs
+from neobench.models.model import Prediction, WindowOutputs
+from neobench.support.arrays import Array
 from neobench_baselines.hie.voting import ABSTENTION, ballots, majority, voters, winner
 
 # A grade's column, and the mean probabilities behind it, which settle a tie.

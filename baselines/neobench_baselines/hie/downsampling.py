@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.signal import firwin, oaconvolve
 
-from neobench.arrays import Float32
-from neobench.cache import cached
-from neobench.recording import Recording
-from neobench.resample import finite_runs, resample
+from neobench.signals.cache import cached
+from neobench.signals.recording import Recording
+from neobench.signals.resample import finite_runs, resample
+from neobench.support.arrays import Float32
 
 RATE_HZ = 64.0
 _FILTER_RATE_HZ = 256.0

@@ -6,7 +6,7 @@ from typing import Literal
 import torch
 from torch import nn
 
-from neobench.settings import require
+from neobench.support.settings import require
 from neobench_baselines.hie.voting import ChannelChoice
 from neobench_baselines.shared.network import NetworkBaseline, Training
 

@@ -14,8 +14,8 @@ from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from neobench.arrays import Array, Float32
-from neobench.settings import require
+from neobench.support.arrays import Array, Float32
+from neobench.support.settings import require
 
 # The Kaiser low-pass spans this many blocks. Oversampled twice, it lets in aliases below 1e-7.
 _SPAN = 8

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neobench import montage
-from neobench.arrays import Array
-from neobench.errors import NeobenchError, first_few
-from neobench.model import Prediction, WindowOutputs
-from neobench.settings import decision
+from neobench.models.model import Prediction, WindowOutputs
+from neobench.signals import montage
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError, first_few
+from neobench.support.settings import decision
 
 ABSTENTION = Prediction(None)
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from neobench.benchmark import Fold
-from neobench.documents import digest_of
 from neobench.scoring import Scores, score, score_infants
+from neobench.splits.benchmark import Fold
+from neobench.support.documents import digest_of
 from neobench_baselines.papers.blocks import Cell, Plot, Table, beside
 from neobench_baselines.papers.plots import THEIRS, draw_roc, draw_spread
 from neobench_baselines.papers.study import WAIT, Run, Skip, Steps, Study

@@ -8,13 +8,14 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from neobench import cache, progress
-from neobench.intervals import cell_count
-from neobench.model import Combines, Label
-from neobench.model_check import trained_here
-from neobench.recording import Recording
+from neobench.models.model import Combines, Label
 from neobench.runner.jobs import Job
+from neobench.runner.model_check import trained_here
 from neobench.runner.spec import Configured
+from neobench.signals import cache
+from neobench.signals.intervals import cell_count
+from neobench.signals.recording import Recording
+from neobench.support import progress
 from neobench_baselines.shared.network import NetworkBaseline
 
 # What any job costs, even one that only combines others.

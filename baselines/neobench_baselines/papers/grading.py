@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from neobench.benchmark import Benchmark
 from neobench.scoring import compare_predictions
+from neobench.splits.benchmark import Benchmark
 from neobench_baselines.papers.blocks import Beside, Cell, Plot, Table, beside
 from neobench_baselines.papers.plots import draw_learning_curve
 from neobench_baselines.papers.study import WAIT, Run, Steps, Study

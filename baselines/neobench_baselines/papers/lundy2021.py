@@ -10,9 +10,9 @@ import numba
 import numpy as np
 from matplotlib.figure import Figure
 
-from neobench.arrays import Array
 from neobench.scoring import holm, score_infants, signed_rank_test
 from neobench.scoring.resampling import ALPHA, median_estimate
+from neobench.support.arrays import Array
 from neobench_baselines.bursts.kernels import Variant, draw_kernels
 from neobench_baselines.bursts.rocket import RocketBaseline, RocketSettings
 from neobench_baselines.bursts.transform import Transform

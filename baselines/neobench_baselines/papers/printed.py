@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from neobench.errors import unknown
+from neobench.support.errors import unknown
 
 _FOLDER = Path(__file__).parent / "printed_results"
 

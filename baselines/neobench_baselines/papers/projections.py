@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from neobench.arrays import Array
-from neobench_baselines.hie.embedding import embed
+from neobench.support.arrays import Array
+from neobench_baselines.hie.yu2023.embedding import embed
 from neobench_baselines.papers.study import Run, Skip
 from neobench_baselines.shared.batches import Pool
 

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from neobench.benchmark import Fold
 from neobench.cohort.layout import CONSENSUS
-from neobench.folds import members, stratified_groups
-from neobench.montage import REDUCED
 from neobench.scoring import score
+from neobench.signals.montage import REDUCED
+from neobench.splits.benchmark import Fold
+from neobench.splits.folds import members, stratified_groups
 from neobench_baselines.papers import grading
 from neobench_baselines.papers.blocks import Beside, Cell, Plot, Table
 from neobench_baselines.papers.raurale2021_analyses import age, artefact, transitions, validated

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from scipy import stats
 
-from neobench import cache
-from neobench.arrays import Array
 from neobench.cohort.ages import age_groups
-from neobench.recording import Recording
 from neobench.scoring import Estimate
 from neobench.scoring.resampling import draw as draw_resamples
 from neobench.scoring.resampling import estimate
+from neobench.signals import cache
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
 from neobench_baselines.papers import grading
 from neobench_baselines.papers.blocks import Beside, Cell, Plot, Table, beside
 from neobench_baselines.papers.plots import OURS, draw_estimates, draw_spread

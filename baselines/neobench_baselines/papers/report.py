@@ -13,11 +13,11 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from neobench import atomic
 from neobench.cli.common import strict_json
 from neobench.cohort.reader import Cohort
-from neobench.documents import write_document
 from neobench.scoring import Estimate
+from neobench.support import atomic
+from neobench.support.documents import write_document
 from neobench.tables.writer import csv_text
 from neobench_baselines.papers.blocks import Beside, Block, Cell, Plot, Table
 from neobench_baselines.papers.printed import printed

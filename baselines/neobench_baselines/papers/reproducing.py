@@ -6,17 +6,18 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 
-from neobench import atomic, cache, progress
 from neobench.cohort.reader import open_cohort
-from neobench.errors import ManyProblems, NeobenchError, first_few, unknown
-from neobench.hosting.hidden import hidden_subjects
-from neobench.housekeeping import in_use
-from neobench.model import Budget
+from neobench.models.model import Budget
 from neobench.runner.executors import execute
 from neobench.runner.jobs import Job, with_parts
 from neobench.runner.run import enter
+from neobench.signals import cache
+from neobench.splits.hidden import hidden_subjects
 from neobench.store import Store
-from neobench.workspace import WorkspaceLike, open_workspace
+from neobench.support import atomic, progress
+from neobench.support.errors import ManyProblems, NeobenchError, first_few, unknown
+from neobench.support.locks import in_use
+from neobench.support.workspace import WorkspaceLike, open_workspace
 from neobench_baselines.papers.estimating import estimate_seconds
 from neobench_baselines.papers.printed import printed
 from neobench_baselines.papers.report import Section, write_report

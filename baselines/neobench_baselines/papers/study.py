@@ -11,15 +11,15 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from neobench.benchmark import Benchmark, Fold
 from neobench.cohort.reader import Cohort
-from neobench.model import Budget
+from neobench.models.model import Budget
 from neobench.runner.plan import Plan, plan
 from neobench.runner.spec import configure, model_class
 from neobench.scoring import Estimate, Scores, score
-from neobench.settings import as_text
-from neobench.splits import open_benchmark
-from neobench.workspace import Workspace
+from neobench.splits.benchmark import Benchmark, Fold
+from neobench.splits.protocols import open_benchmark
+from neobench.support.settings import as_text
+from neobench.support.workspace import Workspace
 from neobench_baselines.papers.blocks import Block
 from neobench_baselines.papers.printed import printed
 

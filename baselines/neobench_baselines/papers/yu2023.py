@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from neobench.montage import STANDARD
-from neobench_baselines.hie.findings import findings
+from neobench.signals.montage import STANDARD
+from neobench_baselines.findings.hie import findings
 from neobench_baselines.papers import grading
 from neobench_baselines.papers.architecture import receptive_field_s
 from neobench_baselines.papers.blocks import Beside, Cell, Plot, Table, beside

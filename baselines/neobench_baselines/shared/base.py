@@ -17,12 +17,13 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file, save
 from torch import Tensor, nn
 
-from neobench import atomic, cache
-from neobench.arrays import Array
-from neobench.documents import read_document, write_document
-from neobench.errors import NeobenchError
-from neobench.model import Budget, Card, Context, Label, Prediction, WindowOutputs
-from neobench.recording import Recording
+from neobench.models.model import Budget, Card, Context, Label, Prediction, WindowOutputs
+from neobench.signals import cache
+from neobench.signals.recording import Recording
+from neobench.support import atomic
+from neobench.support.arrays import Array
+from neobench.support.documents import read_document, write_document
+from neobench.support.errors import NeobenchError
 
 _FORMAT_VERSION = 1
 

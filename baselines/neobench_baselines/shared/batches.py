@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.grouping import balanced_groups
+from neobench.splits.grouping import balanced_groups
+from neobench.support.arrays import Array
 from neobench_baselines.shared.windows import Windows
 
 

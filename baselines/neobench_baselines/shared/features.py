@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from neobench import cache
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
-from neobench.model import Context, Label, WindowOutputs
-from neobench.recording import Recording
+from neobench.models.model import Context, Label, WindowOutputs
+from neobench.signals import cache
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 from neobench_baselines.shared.base import Baseline
 from neobench_baselines.shared.windows import Windows
 

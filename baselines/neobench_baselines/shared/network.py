@@ -10,12 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from neobench import cache, progress
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
-from neobench.model import Context, Label, WindowOutputs
-from neobench.recording import Recording
-from neobench.settings import require
+from neobench.models.model import Context, Label, WindowOutputs
+from neobench.signals import cache
+from neobench.signals.recording import Recording
+from neobench.support import progress
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
+from neobench.support.settings import require
 from neobench_baselines.shared.base import Baseline
 from neobench_baselines.shared.batches import Pool, batch_rows, split_infants, steps_per_epoch
 from neobench_baselines.shared.features import too_short

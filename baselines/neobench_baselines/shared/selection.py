@@ -10,7 +10,7 @@ from safetensors.torch import load, save
 from scipy.stats import rankdata
 from torch import Tensor, nn
 
-from neobench.arrays import Array
+from neobench.support.arrays import Array
 from neobench_baselines.shared.base import snapshot
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from neobench.arrays import Array
-from neobench.intervals import UNSCORED, cell_count, first_cell
-from neobench.model import Prediction, WindowOutputs
-from neobench.recording import Recording
+from neobench.models.model import Prediction, WindowOutputs
+from neobench.signals.intervals import UNSCORED, cell_count, first_cell
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from scipy.signal import find_peaks
 
-from neobench.arrays import Array
-from neobench.resample import resample
+from neobench.signals.resample import resample
+from neobench.support.arrays import Array
 from neobench_baselines.sharp_waves.segments import RATE_HZ
 from neobench_baselines.sharp_waves.wavelet import wavelet_transform
 

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import torch
 
-from neobench.arrays import Array
-from neobench.model import Budget, Card, Label, Prediction, WindowOutputs
-from neobench.recording import Recording
-from neobench.settings import require
+from neobench.models.model import Budget, Card, Label, Prediction, WindowOutputs
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.settings import require
 from neobench_baselines.shared.batches import Pool
 from neobench_baselines.shared.network import NetworkBaseline, Training, alone
 from neobench_baselines.shared.windows import Windows

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from neobench.benchmark import Benchmark, Fold
 from neobench.cohort.reader import Cohort
-from neobench.entry import Entry
-from neobench.errors import NeobenchError
-from neobench.hosting.hidden import hidden_subjects, tested_subjects
-from neobench.model import Model
+from neobench.models.model import Model
 from neobench.runner.spec import ModelLike
 from neobench.runner.trained import fold_models
 from neobench.scoring.resampling import Estimate, draw, estimate
-from neobench.settings import require
-from neobench.splits import benchmark_by_digest
+from neobench.splits.benchmark import Benchmark, Fold
+from neobench.splits.hidden import hidden_subjects, tested_subjects
+from neobench.splits.protocols import benchmark_by_digest
 from neobench.store import find_entry
+from neobench.store.entry import Entry
+from neobench.support.errors import NeobenchError
+from neobench.support.settings import require
+from neobench.support.workspace import WorkspaceLike
 from neobench.tasks.sharp_wave import SEGMENT_S, SHARP_WAVE
-from neobench.workspace import WorkspaceLike
 from neobench_baselines.sharp_waves.candidates import LEAST_UV
 from neobench_baselines.sharp_waves.matching import COUNTS, counter
 

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from sklearn.metrics import roc_curve
 
-from neobench.arrays import Array
-from neobench.model import Card, Label, Prediction, WindowOutputs
-from neobench.recording import Recording
+from neobench.models.model import Card, Label, Prediction, WindowOutputs
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
 from neobench_baselines.shared.features import Example, FeatureBaseline
 from neobench_baselines.shared.windows import Windows
 from neobench_baselines.sharp_waves import segments

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.cache import cached
-from neobench.model import Model
-from neobench.recording import Recording
+from neobench.models.model import Model
+from neobench.signals.cache import cached
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
 from neobench_baselines.sharp_waves.scan import scan
 
 COUNTS = {"hours": float} | dict.fromkeys(

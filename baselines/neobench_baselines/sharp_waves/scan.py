@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from neobench import progress
-from neobench.arrays import Array
-from neobench.model import Model
-from neobench.recording import Recording
+from neobench.models.model import Model
 from neobench.runner.answers import predict
-from neobench.settings import require
+from neobench.signals.recording import Recording
+from neobench.support import progress
+from neobench.support.arrays import Array
+from neobench.support.settings import require
 from neobench.tasks.sharp_wave import SEGMENT_S, SHARP_WAVE
 from neobench_baselines.sharp_waves.candidates import APART_S, LEAST_UV, deflections
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
-from neobench.model import Label, Prediction, WindowOutputs
-from neobench.recording import Recording
-from neobench.resample import resample
-from neobench.settings import decision, require
+from neobench.models.model import Label, Prediction, WindowOutputs
+from neobench.signals.recording import Recording
+from neobench.signals.resample import resample
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
+from neobench.support.settings import decision, require
 from neobench.tasks.sharp_wave import SEGMENT_S
 from neobench_baselines.shared.features import require_two_labels
 from neobench_baselines.shared.windows import Windows

@@ -11,12 +11,12 @@ from neobench.board.ranking import all_pairs, chosen_metric
 from neobench.board.scored import shown_scores
 from neobench.board.table import has_metric, standing
 from neobench.board.view import BenchmarkLike, Part, View, open_view
-from neobench.entry import Entry
-from neobench.errors import NeobenchError
 from neobench.scoring.metrics import METRICS
 from neobench.scoring.paired import Comparison
 from neobench.store import find_entry
-from neobench.workspace import WorkspaceLike
+from neobench.store.entry import Entry
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
 
 EntryLike = str | int | Entry
 _PAIR_COLUMNS = ["first", "second", "difference", "p_value", "p_holm", "verdict"]

@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
 from neobench.board.comparing import EntryLike
 from neobench.board.ranking import chosen_metric
 from neobench.board.rows import Row, row_of
 from neobench.board.scored import answers_of, shown_scores
 from neobench.board.view import AGGREGATES_ONLY, Part, View, view_of_entry
 from neobench.cohort.ages import age_groups
-from neobench.entry import Entry
-from neobench.errors import NeobenchError
 from neobench.scoring.curves import calibration_curve, roc_curves
 from neobench.scoring.metrics import Weighted
 from neobench.scoring.predictions import Answers
@@ -22,8 +19,11 @@ from neobench.scoring.resampling import draw
 from neobench.scoring.scores import Scores, estimate_metrics, infant_table
 from neobench.scoring.summary import summarise
 from neobench.store import find_entry
-from neobench.task import Task
-from neobench.workspace import WorkspaceLike
+from neobench.store.entry import Entry
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
+from neobench.tasks.task import Task
 
 _UNKNOWN = "not recorded"
 

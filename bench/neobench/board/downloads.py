@@ -7,19 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from neobench import atomic
 from neobench.board.comparing import EntryLike
 from neobench.board.table import Board
 from neobench.board.view import BenchmarkLike, view_of_entry
-from neobench.errors import NeobenchError
-from neobench.hosting.hidden import hidden_subjects
 from neobench.scoring.predictions import probability_columns
 from neobench.scoring.resampling import Estimate
-from neobench.splits import open_benchmark
+from neobench.splits.hidden import hidden_subjects
+from neobench.splits.protocols import open_benchmark
 from neobench.store import find_entry
 from neobench.store.entries import ids_to_predict, lengths_s
+from neobench.support import atomic
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
 from neobench.tables.writer import csv_text
-from neobench.workspace import WorkspaceLike
 
 _RANKS = ("rank", "rank_low", "rank_high")
 _FACTS = ("tied_with_leader", "ranking", "id", "name", "origin", "budget", "seed", "simulated")

@@ -10,7 +10,7 @@ from neobench.cohort.layout import CONSENSUS
 from neobench.scoring.metrics import METRICS
 from neobench.scoring.raters import score_raters
 from neobench.scoring.resampling import Estimate
-from neobench.workspace import WorkspaceLike
+from neobench.support.workspace import WorkspaceLike
 
 
 @dataclass(frozen=True)

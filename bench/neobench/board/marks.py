@@ -5,8 +5,8 @@ from pathlib import PureWindowsPath
 from typing import Literal
 
 from neobench.board.view import View
-from neobench.entry import Entry
-from neobench.hosting.hidden import labels_are_secret
+from neobench.splits.hidden import labels_are_secret
+from neobench.store.entry import Entry
 
 Ranking = Literal["verified", "unverified"]
 RANKINGS: tuple[Ranking, ...] = ("verified", "unverified")

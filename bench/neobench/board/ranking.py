@@ -9,14 +9,14 @@ import numpy as np
 from neobench.board.marks import Ranking
 from neobench.board.scored import best_effort, summaries
 from neobench.board.view import View
-from neobench.documents import digest_of
-from neobench.entry import Entry
-from neobench.errors import unknown
 from neobench.scoring.metrics import METRICS, task_metrics
 from neobench.scoring.paired import AllPairs
 from neobench.scoring.resampling import draw
 from neobench.scoring.scores import SCORER_VERSION
-from neobench.task import Task
+from neobench.store.entry import Entry
+from neobench.support.documents import digest_of
+from neobench.support.errors import unknown
+from neobench.tasks.task import Task
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from neobench import plugins, progress
-from neobench.errors import NeobenchError
 from neobench.scoring.resampling import Estimate
 from neobench.scoring.scores import estimates_from_json
-from neobench.task import Task, get_task
+from neobench.support import plugins, progress
+from neobench.support.errors import NeobenchError
+from neobench.tasks.task import Task, get_task
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,9 +10,9 @@ from typing import Any
 
 from neobench.board.marks import Ranking, marks_of, model_of, ranking_of, version_of
 from neobench.board.view import View
-from neobench.entry import About, Entry, Origin
 from neobench.scoring.resampling import Estimate
 from neobench.scoring.scores import Scores, estimates_to_json
+from neobench.store.entry import About, Entry, Origin
 
 
 @dataclass(frozen=True, kw_only=True)

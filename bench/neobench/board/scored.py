@@ -4,16 +4,16 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from neobench import progress
 from neobench.board.view import BenchmarkLike, View, open_view
-from neobench.entry import Entry
-from neobench.errors import NeobenchError
 from neobench.scoring.predictions import Answers, align
 from neobench.scoring.scores import SCORER_VERSION, Scores, evaluate
 from neobench.scoring.summary import Summary, summarise
-from neobench.splits import all_benchmarks, open_benchmark
+from neobench.splits.protocols import all_benchmarks, open_benchmark
 from neobench.store import Store
-from neobench.workspace import WorkspaceLike
+from neobench.store.entry import Entry
+from neobench.support import progress
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
 
 _ENTRIES_PER_WRITE = 50
 

@@ -9,12 +9,12 @@ from neobench.board.ranking import chosen_metric, ranks_of
 from neobench.board.rows import Row, SeedSpread, row_of, seed_spreads
 from neobench.board.scored import shown_scores
 from neobench.board.view import BenchmarkLike, Part, View, open_view
-from neobench.entry import Entry
-from neobench.hosting.hidden import tested_subjects
 from neobench.scoring.metrics import task_metrics
 from neobench.scoring.scores import Scores
-from neobench.task import Task
-from neobench.workspace import WorkspaceLike
+from neobench.splits.hidden import tested_subjects
+from neobench.store.entry import Entry
+from neobench.support.workspace import WorkspaceLike
+from neobench.tasks.task import Task
 
 
 @dataclass(frozen=True, kw_only=True)

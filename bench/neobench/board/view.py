@@ -11,18 +11,19 @@ from typing import Literal
 
 import numpy as np
 
-from neobench.benchmark import Benchmark
-from neobench.documents import digest_of
-from neobench.entry import Entry
-from neobench.errors import NeobenchError, unknown
-from neobench.hosting.hidden import hidden_subjects, last_entry_before_closing, tested_subjects
-from neobench.runner.staleness import is_stale
+from neobench.models.staleness import is_stale
 from neobench.scoring.paired import Comparison
 from neobench.scoring.scores import Scores
 from neobench.scoring.truth import Truth, read_truth
-from neobench.splits import benchmark_by_digest, open_benchmark
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.hidden import hidden_subjects, tested_subjects
+from neobench.splits.protocols import benchmark_by_digest, open_benchmark
 from neobench.store import Store
-from neobench.workspace import WorkspaceLike
+from neobench.store.closings import last_entry_before_closing
+from neobench.store.entry import Entry
+from neobench.support.documents import digest_of
+from neobench.support.errors import NeobenchError, unknown
+from neobench.support.workspace import WorkspaceLike
 
 BenchmarkLike = str | Benchmark
 Part = Literal["public", "private"]
@@ -52,7 +53,7 @@ class View:
         """Source files are read once for all the entries that the same code made."""
         code = json.dumps(entry.provenance.get("code"))
         if code not in self._stale:
-            self._stale[code] = is_stale(entry)
+            self._stale[code] = is_stale(entry.provenance)
         return self._stale[code]
 
     @cached_property

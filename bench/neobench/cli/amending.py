@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from neobench.cli.common import json_option, print_json, print_table, workspace_option
-from neobench.errors import NeobenchError, first_few
+from neobench.support.errors import NeobenchError, first_few
 
 if TYPE_CHECKING:
     from neobench.cohort.history import Version

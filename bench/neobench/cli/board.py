@@ -13,8 +13,8 @@ from neobench.cli.common import (
     workspace_option,
 )
 from neobench.cli.scoring import print_scores
-from neobench.errors import NeobenchError
-from neobench.progress import say
+from neobench.support.errors import NeobenchError
+from neobench.support.progress import say
 
 if TYPE_CHECKING:
     from neobench.board import Details
@@ -73,7 +73,7 @@ def submit(
     """Enter a predictions file on a board."""
     from neobench import submitting
     from neobench.board import entry_details
-    from neobench.entry import About
+    from neobench.store.entry import About
 
     about = About(
         authors=authors, description=description, links=links, training_data=training_data
@@ -160,7 +160,7 @@ def entry() -> None:
 @workspace_option
 def list_entries(as_json: bool) -> None:
     """Every entry, withdrawn ones included."""
-    from neobench.splits import all_benchmarks
+    from neobench.splits.protocols import all_benchmarks
     from neobench.store import Store
 
     names = {benchmark.digest: benchmark.name for benchmark in all_benchmarks()}

@@ -4,7 +4,7 @@ import click
 
 from neobench.cli.board_output import print_board, print_reports, print_rows
 from neobench.cli.common import json_option, print_json, print_table, workspace_option
-from neobench.progress import say
+from neobench.support.progress import say
 
 
 @click.group()
@@ -46,7 +46,7 @@ def close_benchmark(benchmark: str) -> None:
 def list_hosted(as_json: bool) -> None:
     """The benchmarks with hidden labels, and the infants in each part."""
     from neobench.board.view import open_view
-    from neobench.splits import all_benchmarks
+    from neobench.splits.protocols import all_benchmarks
 
     rows: list[list[object]] = [
         [

@@ -71,10 +71,10 @@ def import_command(
     """Turn a folder of EEG files and labels into a cohort.
 
     ADAPTER is cork, helsinki, anser (any HIE cohort), preterm-bursts, sharp-waves, bids, or one
-    that you installed. docs/cohorts.md has the layouts and settings.
+    that you installed. docs/guides/curate-a-cohort.md has the layouts and settings.
     """
-    from neobench.importing import import_cohort
-    from neobench.settings import parse_assignments
+    from neobench.curation.importing import import_cohort
+    from neobench.support.settings import parse_assignments
 
     given = {flag: value for flag, value in flags.items() if value is not None}
     cohort = import_cohort(

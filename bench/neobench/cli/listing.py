@@ -3,7 +3,7 @@
 import click
 
 from neobench.cli.common import json_option, print_json, print_table, workspace_option
-from neobench.progress import say
+from neobench.support.progress import say
 
 _JSON_ONLY = ("digest", "expected", "license", "citation", "settings")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from neobench import atomic, plugins
 from neobench.cli.common import workspace_option
-from neobench.errors import NeobenchError, unknown
+from neobench.support import atomic, plugins
+from neobench.support.errors import NeobenchError, unknown
 
 
 class _Commands(click.Group):

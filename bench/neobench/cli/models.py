@@ -3,7 +3,7 @@
 import click
 
 from neobench.cli.common import set_option, workspace_option
-from neobench.progress import say
+from neobench.support.progress import say
 
 
 @click.group()
@@ -31,9 +31,9 @@ def new(file: str, task: str) -> None:
 @workspace_option
 def check(name: str, task: str | None, assignments: tuple[str, ...]) -> None:
     """Try a model on a tiny cohort, and explain what is wrong."""
-    from neobench.errors import NeobenchError
-    from neobench.model_check import check_model
-    from neobench.settings import parse_assignments
+    from neobench.runner.model_check import check_model
+    from neobench.support.errors import NeobenchError
+    from neobench.support.settings import parse_assignments
 
     findings = check_model(name, task, settings=parse_assignments(assignments))
     for finding in findings:
@@ -50,7 +50,7 @@ def check(name: str, task: str | None, assignments: tuple[str, ...]) -> None:
 @workspace_option
 def card(name: str) -> None:
     """Print a model's card, with its settings, as Markdown."""
-    from neobench.cards import card_text, tasks_of
+    from neobench.runner.cards import card_text, tasks_of
     from neobench.runner.spec import configure
 
     click.echo(card_text(configure(name, tasks_of(name)[0], budget="paper")), nl=False)
@@ -65,8 +65,8 @@ def export(entry: str, folder: str, file: str | None) -> None:
     """Write an entry's weights, refitted on all infants, for `predict --weights`."""
     from pathlib import Path
 
-    from neobench.atomic import refuse_occupied
     from neobench.runner.trained import refit
+    from neobench.support.atomic import refuse_occupied
 
     refuse_occupied(Path(folder))
     refit(entry, model=file).export(folder)

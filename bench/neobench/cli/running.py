@@ -14,10 +14,10 @@ from neobench.cli.common import (
     set_option,
     workspace_option,
 )
-from neobench.progress import say
+from neobench.support.progress import say
 
 if TYPE_CHECKING:
-    from neobench.model import Budget
+    from neobench.models.model import Budget
 
 
 @click.command()
@@ -50,9 +50,9 @@ def run(
     """
     from neobench.board import entry_details
     from neobench.cli.board import print_entry
-    from neobench.entry import About
     from neobench.runner.run import run as run_model
-    from neobench.settings import parse_assignments
+    from neobench.store.entry import About
+    from neobench.support.settings import parse_assignments
 
     entry = run_model(
         benchmark,
@@ -79,8 +79,8 @@ def split(benchmark: str, file: str | None, as_json: bool) -> None:
     The protocols are 3fold, 5fold, 10fold, loso and from-OTHER, which trains on the cohort OTHER.
     Your TABLE has the columns `subject,fold`, or `subject,role` with train and test, or all three.
     """
-    from neobench.errors import first_few
-    from neobench.splits import add_split, open_benchmark
+    from neobench.splits.protocols import add_split, open_benchmark
+    from neobench.support.errors import first_few
 
     found = add_split(benchmark, file) if file else open_benchmark(benchmark)
     folds = [
@@ -106,7 +106,7 @@ def split(benchmark: str, file: str | None, as_json: bool) -> None:
 def cache(clear: bool, jobs: bool, as_json: bool) -> None:
     """Show what the caches hold, or clear them."""
     from neobench import housekeeping
-    from neobench.errors import NeobenchError
+    from neobench.support.errors import NeobenchError
 
     if jobs and not clear:
         raise NeobenchError("--jobs goes with --clear.")

@@ -9,7 +9,7 @@ from neobench.cli.common import json_option, print_json, print_table, workspace_
 if TYPE_CHECKING:
     from neobench.scoring.resampling import Method
     from neobench.scoring.scores import Scores
-    from neobench.task import Task
+    from neobench.tasks.task import Task
 
 
 def print_scores(scores: "Scores", task: "Task") -> None:
@@ -61,7 +61,7 @@ def print_scores(scores: "Scores", task: "Task") -> None:
 def score(predictions: str, truth: str, task_name: str, interval: "Method", as_json: bool) -> None:
     """Score a predictions file against a truth file."""
     from neobench import scoring
-    from neobench.task import get_task
+    from neobench.tasks.task import get_task
 
     task = get_task(task_name)
     scores = scoring.score(predictions, truth, task, interval=interval)

@@ -1,4 +1,4 @@
-"""Exclusions and label corrections, as a new version of a cohort. See `docs/versions.md`."""
+"""Exclusions and label corrections, as a new version of a cohort."""
 
 import re
 from collections import defaultdict
@@ -8,14 +8,14 @@ from typing import Any
 
 from filelock import FileLock
 
-from neobench import progress
 from neobench.cohort import layout
 from neobench.cohort.changes import Changes, Correction, read_changes
 from neobench.cohort.reader import Cohort, open_cohort
 from neobench.cohort.writer import cohort_writer
-from neobench.errors import NeobenchError, first_few
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, first_few
+from neobench.support.workspace import Workspace, WorkspaceLike, open_workspace
 from neobench.tables.reader import TableSource
-from neobench.workspace import Workspace, WorkspaceLike, open_workspace
 
 _Label = dict[str, Any]
 _MAX_REASON_CHARACTERS = 500

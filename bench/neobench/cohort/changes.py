@@ -8,7 +8,7 @@ import pandas as pd
 
 from neobench.cohort.layout import CONSENSUS
 from neobench.cohort.reader import Cohort
-from neobench.errors import NeobenchError, Problems, unknown
+from neobench.support.errors import NeobenchError, Problems, unknown
 from neobench.tables.ids import match_ids
 from neobench.tables.reader import Table, TableSource, read_table
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from neobench.cohort.reader import Cohort, all_cohorts, open_cohort
-from neobench.workspace import WorkspaceLike
+from neobench.support.workspace import WorkspaceLike
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""The shared format: a folder of Arrow tables and a manifest. `docs/formats.md` describes it."""
+"""The shared format: a folder of Arrow tables and a manifest."""
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -6,8 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from neobench.documents import read_document, write_document
-from neobench.errors import NeobenchError
+from neobench.support.documents import read_document, write_document
+from neobench.support.errors import NeobenchError
 
 FORMAT_VERSION = 1
 MANIFEST = "cohort.json"

@@ -9,10 +9,10 @@ import pandas as pd
 from neobench.cohort import layout
 from neobench.cohort.signals import StoredSignals
 from neobench.cohort.truth import truth_table
-from neobench.errors import NeobenchError, unknown
-from neobench.recording import Recording
-from neobench.task import Task, get_task
-from neobench.workspace import WorkspaceLike, open_workspace
+from neobench.signals.recording import Recording
+from neobench.support.errors import NeobenchError, unknown
+from neobench.support.workspace import WorkspaceLike, open_workspace
+from neobench.tasks.task import Task, get_task
 
 if TYPE_CHECKING:
     from datasets import Dataset

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from neobench.arrays import Float32, runs
 from neobench.cohort.layout import SCHEMAS, damaged
-from neobench.recording import BLOCK_SAMPLES, Recording, SignalDigest
+from neobench.signals.recording import BLOCK_SAMPLES, Recording, SignalDigest
+from neobench.support.arrays import Float32, runs
 
 # Paths stay here, not on the recordings: a path would lead a model to the labels beside it.
 _FILES: dict[str, Path] = {}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
 from neobench.cohort.layout import CONSENSUS
-from neobench.intervals import UNSCORED, cell_count, to_cells, to_intervals
-from neobench.task import Task
+from neobench.signals.intervals import UNSCORED, cell_count, to_cells, to_intervals
+from neobench.support.arrays import Array
+from neobench.tasks.task import Task
 
 
 def _agreed(task: Task, votes: Array, n_raters: Array | int) -> Array:

@@ -11,16 +11,17 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
-from neobench import atomic, montage
 from neobench.cohort import layout
 from neobench.cohort.reader import Cohort, all_cohorts
 from neobench.cohort.signals import write_signals
 from neobench.cohort.truth import truth_table
-from neobench.documents import digest_of
-from neobench.errors import NeobenchError, Problems, first_few
-from neobench.recording import Recording
-from neobench.task import get_task
-from neobench.workspace import Workspace, check_name
+from neobench.signals import montage
+from neobench.signals.recording import Recording
+from neobench.support import atomic
+from neobench.support.documents import digest_of
+from neobench.support.errors import NeobenchError, Problems, first_few
+from neobench.support.workspace import Workspace, check_name
+from neobench.tasks.task import get_task
 
 # Published durations are rounded, so hours may fall short by this share.
 _HOURS_TOLERANCE = 0.02

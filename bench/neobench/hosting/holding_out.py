@@ -3,17 +3,22 @@
 from collections.abc import Collection
 from fractions import Fraction
 
-from neobench import progress
-from neobench.benchmark import Benchmark
 from neobench.cohort.reader import Cohort, open_cohort
-from neobench.errors import NeobenchError, Problems, first_few
-from neobench.folds import holding_out, scored_subjects, stratified_groups
-from neobench.hosting.hidden import labels_are_secret, same_infants, tested_subjects
-from neobench.splits import all_benchmarks, check_protocol_name, open_benchmark, store_benchmark
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.folds import holding_out, scored_subjects, stratified_groups
+from neobench.splits.hidden import labels_are_secret, same_infants, tested_subjects
+from neobench.splits.protocols import (
+    all_benchmarks,
+    check_protocol_name,
+    open_benchmark,
+    store_benchmark,
+)
 from neobench.store import Store
 from neobench.store.database import now
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, Problems, first_few
+from neobench.support.workspace import WorkspaceLike
 from neobench.tables.reader import TableSource, read_table
-from neobench.workspace import WorkspaceLike
 
 HELD_OUT_SHARE = 0.4
 PRIVATE_SHARE = 0.5

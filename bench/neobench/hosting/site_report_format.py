@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from neobench.board.marks import MARKS
-from neobench.errors import Problems
 from neobench.scoring.metrics import METRICS
 from neobench.scoring.resampling import TOO_FEW, UNDEFINED, ZERO_WIDTH
 from neobench.store.texts import LONGEST_NAME, check_title
-from neobench.task import get_task
+from neobench.support.errors import Problems
+from neobench.tasks.task import get_task
 
 KIND = "site-report"
 FORMAT_VERSION = 1

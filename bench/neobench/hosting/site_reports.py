@@ -12,14 +12,14 @@ from neobench.board.marks import marks_of, model_of, version_of
 from neobench.board.reports import Report
 from neobench.board.scored import shown_scores
 from neobench.board.view import view_of_entry
-from neobench.documents import digest_of, read_document, write_document
-from neobench.errors import NeobenchError
 from neobench.hosting.site_report_format import FORMAT_VERSION, KIND, checked_body
 from neobench.scoring.scores import estimates_from_json, estimates_to_json
 from neobench.store import Store, find_entry
 from neobench.store.database import now
-from neobench.task import Task, get_task
-from neobench.workspace import WorkspaceLike
+from neobench.support.documents import digest_of, read_document, write_document
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
+from neobench.tasks.task import Task, get_task
 
 # With fewer, an overall score is close to being one infant's, and a median has no interval.
 FEWEST_INFANTS = 6

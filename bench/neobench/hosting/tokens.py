@@ -5,11 +5,11 @@ import secrets
 import sqlite3
 from dataclasses import dataclass
 
-from neobench.errors import NeobenchError, Problems, unknown
 from neobench.store import Store
 from neobench.store.database import now
 from neobench.store.texts import check_title
-from neobench.workspace import WorkspaceLike
+from neobench.support.errors import NeobenchError, Problems, unknown
+from neobench.support.workspace import WorkspaceLike
 
 DAILY_QUOTA = 5
 _LARGEST_QUOTA = 1_000_000

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError, first_few
-from neobench.intervals import cell_count
-from neobench.model import Model, Prediction
-from neobench.recording import Recording
-from neobench.task import Task
+from neobench.models.model import Model, Prediction
+from neobench.signals.intervals import cell_count
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError, first_few
+from neobench.tasks.task import Task
 
 _SUM_TOLERANCE = 0.02
 

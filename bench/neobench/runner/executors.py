@@ -11,10 +11,10 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
-from neobench import atomic, progress
-from neobench.errors import ManyProblems, NeobenchError, first_few
 from neobench.runner.jobs import Job, perform, with_parts
 from neobench.runner.spec import explain
+from neobench.support import atomic, progress
+from neobench.support.errors import ManyProblems, NeobenchError, first_few
 
 # Takes jobs that do not depend on each other, and yields each with its failure or None.
 Runner = Callable[[Sequence[Job]], Iterator[tuple[Job, str | None]]]

@@ -4,12 +4,12 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from neobench.benchmark import Member
 from neobench.cohort.reader import Cohort
-from neobench.documents import digest_of
-from neobench.intervals import cell_count, to_cells
-from neobench.model import Label
-from neobench.recording import Recording
+from neobench.models.model import Label
+from neobench.signals.intervals import cell_count, to_cells
+from neobench.signals.recording import Recording
+from neobench.splits.benchmark import Member
+from neobench.support.documents import digest_of
 
 
 @dataclass(frozen=True)

@@ -11,18 +11,18 @@ from typing import Any
 
 from filelock import FileLock
 
-from neobench import atomic
-from neobench import cache as array_cache
-from neobench.benchmark import Fold
 from neobench.cohort.reader import Cohort
-from neobench.documents import digest_of, read_document, write_document
-from neobench.errors import NeobenchError
-from neobench.fingerprint import code_digest
-from neobench.model import Combines, Reports, Saves, Votes, checkpoints_at
+from neobench.models.model import Combines, Reports, Saves, Votes, checkpoints_at
 from neobench.runner import answers, handover
 from neobench.runner.outputs import Output, read_outputs, write_outputs
 from neobench.runner.spec import Configured, source_file
-from neobench.workspace import Workspace
+from neobench.signals import cache as array_cache
+from neobench.splits.benchmark import Fold
+from neobench.support import atomic
+from neobench.support.documents import digest_of, read_document, write_document
+from neobench.support.errors import NeobenchError
+from neobench.support.fingerprint import code_digest
+from neobench.support.workspace import Workspace
 
 FORMAT_VERSION = 1
 

@@ -9,9 +9,9 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from neobench import atomic
-from neobench.errors import NeobenchError
-from neobench.model import Prediction, WindowOutputs
+from neobench.models.model import Prediction, WindowOutputs
+from neobench.support import atomic
+from neobench.support.errors import NeobenchError
 
 FORMAT_VERSION = 1
 Output = WindowOutputs | Prediction

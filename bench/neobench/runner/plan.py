@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from neobench.benchmark import Benchmark
-from neobench.model import Prediction, WindowOutputs
+from neobench.models.model import Prediction, WindowOutputs
 from neobench.runner.answers import as_prediction, as_table
 from neobench.runner.jobs import Job, plan_job, with_parts
 from neobench.runner.outputs import Output, read_outputs
 from neobench.runner.spec import Configured
-from neobench.workspace import Workspace
+from neobench.splits.benchmark import Benchmark
+from neobench.support.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)

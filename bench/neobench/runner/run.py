@@ -7,23 +7,23 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
-from neobench.benchmark import Benchmark
-from neobench.cards import card_text
-from neobench.documents import digest_of
-from neobench.entry import About, Entry
-from neobench.errors import Problems
-from neobench.fingerprint import library_versions
-from neobench.housekeeping import in_use
-from neobench.model import Budget
+from neobench.models.model import Budget
+from neobench.models.staleness import code_digests, is_stale
+from neobench.runner.cards import card_text
 from neobench.runner.executors import execute
 from neobench.runner.jobs import with_parts
 from neobench.runner.plan import Plan, plan
 from neobench.runner.spec import Configured, ModelLike, checked, request, source_file
-from neobench.runner.staleness import code_digests, is_stale
-from neobench.splits import open_benchmark
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.protocols import open_benchmark
 from neobench.store import Store
+from neobench.store.entry import About, Entry
 from neobench.store.texts import check_about
-from neobench.workspace import WorkspaceLike, open_workspace
+from neobench.support.documents import digest_of
+from neobench.support.errors import Problems
+from neobench.support.fingerprint import library_versions
+from neobench.support.locks import in_use
+from neobench.support.workspace import WorkspaceLike, open_workspace
 
 
 def _default_name(configured: Configured) -> str:
@@ -117,7 +117,9 @@ def run(
     problems.raise_if_any("The entry is refused")
     asked = _request_digest(configured, name, about)
     for entry in store.entries(benchmark):
-        if entry.provenance.get("request") == asked and not (entry.withdrawn or is_stale(entry)):
+        if entry.provenance.get("request") == asked and not (
+            entry.withdrawn or is_stale(entry.provenance)
+        ):
             return entry
     with in_use(home):
         planned = plan(benchmark, checked(configured), home)

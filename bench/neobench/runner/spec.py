@@ -15,12 +15,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from neobench import plugins
-from neobench.errors import NeobenchError, first_few, unknown
-from neobench.fingerprint import code_digest, module_file
-from neobench.model import Budget, BuildsOnParts, Context
-from neobench.settings import as_text, build_settings, without_decisions
-from neobench.task import Task, get_task
+from neobench.models.model import Budget, BuildsOnParts, Context
+from neobench.support import plugins
+from neobench.support.errors import NeobenchError, first_few, unknown
+from neobench.support.fingerprint import code_digest, module_file
+from neobench.support.settings import as_text, build_settings, without_decisions
+from neobench.tasks.task import Task, get_task
 
 # A registered name, `file.py:Class`, or a class.
 ModelLike = str | type[Any]

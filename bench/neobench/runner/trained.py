@@ -6,24 +6,24 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from neobench import atomic, plugins, progress
-from neobench.benchmark import Fold
-from neobench.cards import card_text
-from neobench.documents import read_document, write_document
-from neobench.entry import Entry
-from neobench.errors import NeobenchError
-from neobench.folds import members, scored_subjects
-from neobench.hosting.hidden import hidden_subjects
-from neobench.housekeeping import in_use
-from neobench.model import Saves
+from neobench.models.model import Saves
+from neobench.models.staleness import is_stale
+from neobench.runner.cards import card_text
 from neobench.runner.executors import execute
 from neobench.runner.jobs import plan_job
 from neobench.runner.plan import plan
 from neobench.runner.spec import Configured, ModelLike, configure, model_class, model_label
-from neobench.runner.staleness import is_stale
-from neobench.splits import benchmark_by_digest
+from neobench.splits.benchmark import Fold
+from neobench.splits.folds import members, scored_subjects
+from neobench.splits.hidden import hidden_subjects
+from neobench.splits.protocols import benchmark_by_digest
 from neobench.store import find_entry
-from neobench.workspace import WorkspaceLike, open_workspace
+from neobench.store.entry import Entry
+from neobench.support import atomic, plugins, progress
+from neobench.support.documents import read_document, write_document
+from neobench.support.errors import NeobenchError
+from neobench.support.locks import in_use
+from neobench.support.workspace import WorkspaceLike, open_workspace
 
 FORMAT_VERSION = 1
 _DOCUMENT = "weights.json"
@@ -78,7 +78,7 @@ def _configured(entry: Entry, task: str, model: ModelLike | None) -> Configured:
     configured = configure(
         model, task, budget=facts["budget"], seed=facts["seed"], settings=facts["changed_settings"]
     )
-    if is_stale(entry) or configured.code_digest != facts["code_digest"]:
+    if is_stale(entry.provenance) or configured.code_digest != facts["code_digest"]:
         progress.warn(f"{entry.name} was scored with other code. This uses the code of today.")
     return configured
 

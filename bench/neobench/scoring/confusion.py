@@ -6,7 +6,7 @@ and gives NaN where the statistic is undefined.
 
 import numpy as np
 
-from neobench.arrays import Array
+from neobench.support.arrays import Array
 
 
 def ratio(top: Array, bottom: Array) -> Array:

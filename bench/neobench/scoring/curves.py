@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
 from neobench.scoring.predictions import Answers
 from neobench.scoring.summary import confidence_bins, curve_labels, curve_scores
 from neobench.scoring.truth import Truth
+from neobench.support.arrays import Array
 
 _MOST_POINTS = 400
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError, unknown
 from neobench.scoring import confusion
 from neobench.scoring.confusion import mean_of_defined, ratio
 from neobench.scoring.summary import Summary, curve_labels
-from neobench.task import Task
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError, unknown
+from neobench.tasks.task import Task
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtr
 
-from neobench.arrays import Array
 from neobench.scoring.metrics import METRICS, Weighted, check_metric, of_each_infant
 from neobench.scoring.resampling import (
     ALPHA,
@@ -27,7 +26,8 @@ from neobench.scoring.resampling import (
 from neobench.scoring.scores import summary_of
 from neobench.scoring.summary import Summary
 from neobench.scoring.truth import TableLike, read_truth
-from neobench.task import Task, get_task
+from neobench.support.arrays import Array
+from neobench.tasks.task import Task, get_task
 
 Verdict = Literal["better", "worse", "no clear difference", "too few infants"]
 _MOST_INFANTS_EXACT = 50

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
-from neobench.errors import Problems, first_few
-from neobench.intervals import first_cell
 from neobench.scoring.spans import note_rows, read_spans
 from neobench.scoring.truth import ID_ALIASES, TableLike, Truth, label_positions
+from neobench.signals.intervals import first_cell
+from neobench.support.arrays import Array
+from neobench.support.errors import Problems, first_few
 from neobench.tables.ids import match_ids
 from neobench.tables.reader import ABSTAIN, Table, read_table
-from neobench.task import Task
+from neobench.tasks.task import Task
 
 _ALIASES = {"id": ID_ALIASES, "prediction": ("predicted", "predictions", "pred")}
 # Four probabilities rounded to two decimals can miss 1 by this much.

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
-from neobench.intervals import UNSCORED, first_cell, to_cells
 from neobench.scoring.confusion import mean_of_defined
 from neobench.scoring.metrics import Weighted, of_each_infant
 from neobench.scoring.resampling import Estimate, draw, estimate, median_estimate
 from neobench.scoring.summary import Summary
 from neobench.scoring.truth import label_positions
-from neobench.task import Task
+from neobench.signals.intervals import UNSCORED, first_cell, to_cells
+from neobench.support.arrays import Array
+from neobench.tasks.task import Task
 
 
 class RaterScore(NamedTuple):

@@ -12,8 +12,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import bdtr, ndtr, ndtri, stdtrit
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError, unknown
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError, unknown
 
 Method = Literal["expanded-bca", "percentile"]
 ALPHA = 0.05

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
-from neobench.progress import warn
 from neobench.scoring import confusion
 from neobench.scoring.metrics import Weighted, can_compute, of_each_infant, task_metrics
 from neobench.scoring.predictions import align, read_predictions
@@ -24,7 +22,9 @@ from neobench.scoring.resampling import (
 )
 from neobench.scoring.summary import Summary, summarise
 from neobench.scoring.truth import TableLike, Truth, read_truth
-from neobench.task import Task, get_task
+from neobench.support.arrays import Array
+from neobench.support.progress import warn
+from neobench.tasks.task import Task, get_task
 
 # Raise this with any change to what a score comes to. Stored scores are then computed afresh.
 SCORER_VERSION = 1

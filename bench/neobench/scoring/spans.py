@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import Problems, first_few
+from neobench.support.arrays import Array
+from neobench.support.errors import Problems, first_few
 from neobench.tables.reader import Table
 
 # Times that were rounded to hundredths of a second may overlap by this much.

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from neobench.arrays import Array
 from neobench.scoring.predictions import Answers
 from neobench.scoring.truth import Truth
+from neobench.support.arrays import Array
 
 CALIBRATION_BINS = 10
 # Beyond this a table of all pairs of infants costs more than ranking each resample afresh.

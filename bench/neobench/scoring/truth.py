@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError, Problems, first_few
-from neobench.intervals import first_cell
-from neobench.progress import warn
 from neobench.scoring.spans import read_spans
+from neobench.signals.intervals import first_cell
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError, Problems, first_few
+from neobench.support.progress import warn
 from neobench.tables.reader import read_table
-from neobench.task import Task
+from neobench.tasks.task import Task
 
 TableLike = str | os.PathLike[str] | pd.DataFrame | bytes
 

@@ -1,4 +1,4 @@
-"""The SQLite file: its tables, its version, and transactions. `docs/hosting.md` describes it."""
+"""The SQLite file: its tables, its version, and transactions."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from neobench import atomic
-from neobench.errors import NeobenchError
+from neobench.support import atomic
+from neobench.support.errors import NeobenchError
 
 # Step n takes a store from version n to n + 1. A released step never changes: add another.
 MIGRATIONS: list[tuple[str, ...]] = [

@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from neobench.benchmark import Benchmark
-from neobench.entry import About, Entry, Origin
-from neobench.errors import NeobenchError, Problems
 from neobench.scoring.predictions import read_predictions, spelled_out
 from neobench.scoring.truth import TableLike
+from neobench.splits.benchmark import Benchmark
 from neobench.store.database import now, transaction
+from neobench.store.entry import About, Entry, Origin
 from neobench.store.texts import check_about
-from neobench.workspace import WorkspaceLike, open_workspace
+from neobench.support.errors import NeobenchError, Problems
+from neobench.support.workspace import WorkspaceLike, open_workspace
 
 _LARGEST_ID = 2**63 - 1
 

@@ -2,16 +2,16 @@
 
 import re
 
-from neobench.benchmark import Benchmark
-from neobench.entry import Entry
-from neobench.errors import NeobenchError, first_few, unknown
+from neobench.models.staleness import is_stale
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.protocols import open_benchmark
 from neobench.store.entries import Store
-from neobench.workspace import WorkspaceLike
+from neobench.store.entry import Entry
+from neobench.support.errors import NeobenchError, first_few, unknown
+from neobench.support.workspace import WorkspaceLike
 
 
 def _on_named_benchmark(text: str, store: Store) -> list[Entry]:
-    from neobench.splits import open_benchmark
-
     # A benchmark is COHORT/PROTOCOL or COHORT, and an entry's name may hold slashes too.
     parts = text.split("/")
     for cut in (2, 1):
@@ -30,9 +30,7 @@ def _on_named_benchmark(text: str, store: Store) -> list[Entry]:
 def _the_one(text: str, found: list[Entry]) -> Entry:
     found = [entry for entry in found if not entry.withdrawn] or found
     if len(found) > 1:
-        from neobench.runner.staleness import is_stale
-
-        found = [entry for entry in found if not is_stale(entry)] or found
+        found = [entry for entry in found if not is_stale(entry.provenance)] or found
     if len(found) > 1:
         raise NeobenchError(
             f"Several entries are called {text!r}: {first_few(entry.id for entry in found)}. "

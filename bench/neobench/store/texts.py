@@ -2,8 +2,8 @@
 
 import unicodedata
 
-from neobench.entry import About
-from neobench.errors import Problems
+from neobench.store.entry import About
+from neobench.support.errors import Problems
 
 LONGEST_NAME = 200
 _LONGEST_LINE = 500

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
-from neobench.task import Task
+from neobench.tasks.task import Task
 
 BLANK = -1
 ABSTAIN = -2

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from neobench.errors import NeobenchError
+from neobench.support.errors import NeobenchError
 from neobench.tables.grid import Grid, Row, check_size, filled_width, transposed
 from neobench.tables.headers import SEARCHED_ROWS, Wanted
 

@@ -7,8 +7,8 @@ from itertools import zip_longest
 import numpy as np
 import pyarrow as pa
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 
 MAX_BYTES = 256 * 2**20
 MAX_CELLS = 50_000_000

@@ -1,4 +1,4 @@
-"""The one reader of labels, annotations, truth and predictions. See `docs/tables.md`."""
+"""The one reader of labels, annotations, truth and predictions. See `docs/reference/tables.md`."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from neobench.errors import NeobenchError, first_few
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables import grid as limits
 from neobench.tables.cells import ABSTAIN, BLANK
 from neobench.tables.delimited import read_delimited

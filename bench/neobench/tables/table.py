@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from neobench import progress
-from neobench.arrays import Array
-from neobench.errors import ManyProblems, NeobenchError, first_few
+from neobench.support import progress
+from neobench.support.arrays import Array
+from neobench.support.errors import ManyProblems, NeobenchError, first_few
 from neobench.tables import cells
 from neobench.tables.grid import Grid
-from neobench.task import Task, get_task
+from neobench.tasks.task import Task, get_task
 
 # The apostrophe that `csv_text` puts before what could be a formula.
 _GUARD = r"""(^|[,;\t\n])'(['" ]*[-=+@])"""

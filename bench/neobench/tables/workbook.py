@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-from neobench.errors import NeobenchError, first_few
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.cells import THOUSAND_OR_DECIMAL
 from neobench.tables.grid import Grid, Row, check_size, transposed
 from neobench.tables.headers import SEARCHED_ROWS, Wanted

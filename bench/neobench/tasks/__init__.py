@@ -1,1 +1,1 @@
-"""The built-in tasks, one file each."""
+"""What is predicted: `Task`, and the built-in tasks, one file each."""

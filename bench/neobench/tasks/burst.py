@@ -1,6 +1,6 @@
 """Telling bursts from inter-bursts in preterm EEG (lundy2021)."""
 
-from neobench.task import Task
+from neobench.tasks.task import Task
 
 BURST = Task(
     name="burst",

@@ -1,6 +1,6 @@
 """Grading hypoxic-ischaemic encephalopathy from an hour of EEG (raurale2021 table 1)."""
 
-from neobench.task import Task
+from neobench.tasks.task import Task
 
 HIE = Task(
     name="hie",

@@ -1,7 +1,7 @@
 """Detecting seizures, second by second."""
 
-from neobench.montage import DOUBLE_BANANA, STANDARD
-from neobench.task import Task
+from neobench.signals.montage import DOUBLE_BANANA, STANDARD
+from neobench.tasks.task import Task
 
 SEIZURE = Task(
     name="seizure",

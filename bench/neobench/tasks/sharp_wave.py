@@ -1,6 +1,6 @@
 """Recognising sharp waves in short segments of preterm EEG (abbasi2024)."""
 
-from neobench.task import Task
+from neobench.tasks.task import Task
 
 # 400 samples at 256 Hz. A cohort's positive segments are centred on their event.
 SEGMENT_S = 400 / 256

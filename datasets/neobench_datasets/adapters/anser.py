@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
-from neobench import progress
-from neobench.adapter import Adapter
-from neobench.errors import NeobenchError, first_few
-from neobench.intake import Intake
-from neobench.recording import Recording
-from neobench.settings import require
+from neobench.curation.adapter import Adapter
+from neobench.curation.intake import Intake
+from neobench.signals.recording import Recording
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, first_few
+from neobench.support.settings import require
 from neobench.tables.reader import Table
 from neobench_datasets.adapters.columns import note_spare, read_columns
 from neobench_datasets.adapters.folder import Folder

@@ -1,17 +1,17 @@
-"""A BIDS-EEG dataset, for any of the tasks. See `docs/versions.md`."""
+"""A BIDS-EEG dataset, for any of the tasks. See `docs/reference/versions.md`."""
 
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from neobench import progress
-from neobench.adapter import Adapter
 from neobench.cohort.layout import CONSENSUS
-from neobench.errors import NeobenchError
-from neobench.intake import Intake
-from neobench.recording import Recording
-from neobench.settings import require
+from neobench.curation.adapter import Adapter
+from neobench.curation.intake import Intake
+from neobench.signals.recording import Recording
+from neobench.support import progress
+from neobench.support.errors import NeobenchError
+from neobench.support.settings import require
 from neobench_datasets.adapters.anser import AnserSettings, add_file
 from neobench_datasets.adapters.grades import Graded
 from neobench_datasets.adapters.marked import MarkedFolder

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError, first_few
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables import cells
 from neobench.tables.headers import normalise
 from neobench.tables.reader import Table, read_table

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from neobench import progress
-from neobench.adapter import Adapter, ImportSettings
 from neobench.cohort.layout import CONSENSUS
-from neobench.errors import NeobenchError, first_few
-from neobench.intake import Intake
+from neobench.curation.adapter import Adapter, ImportSettings
+from neobench.curation.intake import Intake
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.ids import match_ids
 from neobench.tables.reader import read_table
 from neobench_datasets.adapters.columns import ABOUT, Row, read_columns, read_rows

@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from neobench import montage, progress
-from neobench.adapter import ImportSettings
-from neobench.errors import NeobenchError
-from neobench.intake import Intake
-from neobench.pseudonyms import KEY_SUFFIX
-from neobench.recording import Recording
+from neobench.curation.adapter import ImportSettings
+from neobench.curation.intake import Intake
+from neobench.curation.pseudonyms import KEY_SUFFIX
+from neobench.signals import montage
+from neobench.signals.recording import Recording
+from neobench.support import progress
+from neobench.support.errors import NeobenchError
 from neobench.tables.ids import match_ids
 from neobench_datasets.readers import units
 from neobench_datasets.readers.csv_columns import find_layout

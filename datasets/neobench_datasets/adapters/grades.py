@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from neobench.cohort.layout import CONSENSUS
-from neobench.errors import NeobenchError, first_few
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.reader import BLANK, Table
 from neobench_datasets.adapters.columns import ABOUT, SPANS, Row, gathered, read_rows, spans, texts
 from neobench_datasets.adapters.folder import Folder

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from neobench import progress
-from neobench.adapter import Adapter, ImportSettings
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
-from neobench.intake import Intake
-from neobench.intervals import UNSCORED, cell_count, to_intervals
+from neobench.curation.adapter import Adapter, ImportSettings
+from neobench.curation.intake import Intake
+from neobench.signals.intervals import UNSCORED, cell_count, to_intervals
+from neobench.support import progress
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 from neobench.tables.reader import BLANK, read_table
 from neobench_datasets.adapters.columns import texts
 from neobench_datasets.adapters.folder import Folder

@@ -5,9 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from neobench import progress
 from neobench.cohort.layout import CONSENSUS
-from neobench.errors import NeobenchError, first_few
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.reader import Table
 from neobench_datasets.adapters.columns import read_columns
 from neobench_datasets.adapters.folder import TABLE_SUFFIXES, Folder, stem

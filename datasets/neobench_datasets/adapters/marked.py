@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from neobench import progress
-from neobench.errors import NeobenchError, first_few
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.reader import Table
 from neobench.tables.table import quoted
 from neobench_datasets.adapters.columns import Row, note_spare, read_columns, read_rows

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from neobench.cohort.layout import CONSENSUS
-from neobench.errors import NeobenchError, Problems, first_few
-from neobench.intervals import UNSCORED
+from neobench.signals.intervals import UNSCORED
+from neobench.support.errors import NeobenchError, Problems, first_few
 from neobench.tables import cells
 from neobench.tables.reader import Table
 from neobench.tables.table import quoted
-from neobench.task import Task
+from neobench.tasks.task import Task
 from neobench_datasets.adapters.columns import ABOUT, SPANS, spans, texts
 from neobench_datasets.adapters.grades import rater_name
 from neobench_datasets.adapters.matching import PrivateSettings

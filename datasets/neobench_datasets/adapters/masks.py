@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from neobench.arrays import Array, runs
 from neobench.cohort.layout import CONSENSUS
-from neobench.errors import NeobenchError, first_few
-from neobench.intervals import UNSCORED
-from neobench.recording import Recording
+from neobench.signals.intervals import UNSCORED
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array, runs
+from neobench.support.errors import NeobenchError, first_few
 from neobench_datasets.adapters.grades import rater_name
 from neobench_datasets.adapters.marks import Mark
 from neobench_datasets.readers.csv_columns import find_layout

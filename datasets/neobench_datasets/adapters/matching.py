@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from neobench.adapter import ImportSettings
-from neobench.errors import NeobenchError, first_few
+from neobench.curation.adapter import ImportSettings
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.table import quoted
 from neobench_datasets.adapters.columns import Row
 from neobench_datasets.adapters.folder import Folder, stem

@@ -7,11 +7,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from neobench.adapter import Adapter
-from neobench.arrays import runs
-from neobench.errors import NeobenchError
-from neobench.intake import Intake
-from neobench.intervals import UNSCORED
+from neobench.curation.adapter import Adapter
+from neobench.curation.intake import Intake
+from neobench.signals.intervals import UNSCORED
+from neobench.support.arrays import runs
+from neobench.support.errors import NeobenchError
 from neobench_datasets.adapters.folder import Folder
 from neobench_datasets.adapters.marked import Marked, MarkedFolder
 from neobench_datasets.adapters.marks import SLACK_S, Mark, MarkSettings

@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from neobench.adapter import Adapter
 from neobench.cohort.layout import CONSENSUS
-from neobench.documents import digest_of
-from neobench.errors import NeobenchError
-from neobench.intake import Intake
-from neobench.recording import Recording
+from neobench.curation.adapter import Adapter
+from neobench.curation.intake import Intake
+from neobench.signals.recording import Recording
+from neobench.support.documents import digest_of
+from neobench.support.errors import NeobenchError
 from neobench.tasks.sharp_wave import SEGMENT_S
 from neobench_datasets.adapters.folder import Folder
 from neobench_datasets.adapters.marked import Marked, MarkedFolder

@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from neobench import progress
-from neobench.errors import NeobenchError, first_few
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.reader import read_table
 from neobench_datasets.adapters.columns import texts
 from neobench_datasets.adapters.folder import Folder

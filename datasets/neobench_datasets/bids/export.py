@@ -1,4 +1,4 @@
-"""Writes a cohort or a benchmark as BIDS-EEG. See `docs/versions.md`."""
+"""Writes a cohort or a benchmark as BIDS-EEG. See `docs/reference/versions.md`."""
 
 import json
 import os
@@ -10,14 +10,14 @@ from typing import Any
 
 import pandas as pd
 
-from neobench import atomic, progress
 from neobench.board.downloads import template_files
 from neobench.cohort.reader import Cohort, open_cohort
-from neobench.documents import write_document
-from neobench.hosting.hidden import hidden_subjects, tested_subjects
-from neobench.splits import open_benchmark
+from neobench.splits.hidden import hidden_subjects, tested_subjects
+from neobench.splits.protocols import open_benchmark
+from neobench.support import atomic, progress
+from neobench.support.documents import write_document
+from neobench.support.workspace import WorkspaceLike
 from neobench.tables.writer import csv_text
-from neobench.workspace import WorkspaceLike
 from neobench_datasets.bids import sidecars
 from neobench_datasets.bids.segments import back_to_back
 from neobench_datasets.readers.brainvision import write_brainvision

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from neobench import progress
-from neobench.documents import read_document
-from neobench.errors import NeobenchError
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
+from neobench.support import progress
+from neobench.support.documents import read_document
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import check_name
 from neobench.tables.reader import BLANK, Table, read_table
-from neobench.task import get_task
-from neobench.workspace import check_name
+from neobench.tasks.task import get_task
 from neobench_datasets.adapters.columns import texts
 from neobench_datasets.bids import sidecars
 from neobench_datasets.bids.dataset import Dataset, read_json

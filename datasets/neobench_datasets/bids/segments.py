@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from neobench.arrays import Float32
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Float32
 
 
 class _BackToBack:

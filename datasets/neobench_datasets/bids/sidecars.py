@@ -5,8 +5,8 @@ from typing import Any
 import neobench
 from neobench.cohort.layout import CONSENSUS
 from neobench.cohort.reader import Cohort
-from neobench.recording import Recording
-from neobench.task import Task
+from neobench.signals.recording import Recording
+from neobench.tasks.task import Task
 
 BIDS_VERSION = "1.10.0"
 BLANK = "n/a"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from neobench.errors import NeobenchError, first_few
+from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.headers import normalise
 from neobench.tables.reader import Table, read_table
 from neobench_datasets.adapters.columns import ABOUT, SPANS, Row, read_columns, read_rows

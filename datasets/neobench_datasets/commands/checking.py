@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from neobench.cli.common import json_option, print_json, workspace_option
-from neobench.errors import first_few
+from neobench.support.errors import first_few
 
 
 def _summary(card: dict[str, Any]) -> list[str]:
@@ -46,7 +46,7 @@ def check(cohorts: tuple[str, ...], out: str | None, as_json: bool) -> None:
 
     The same EEG under two names is sought within each cohort and across all that are named.
     """
-    from neobench import progress
+    from neobench.support import progress
     from neobench_datasets.quality import checking
 
     checked = checking.check(*cohorts, out=out)

@@ -17,7 +17,7 @@ def inspect(
     file: str, unit: str | None, rate_hz: float | None, channels: dict[str, str], as_json: bool
 ) -> None:
     """Show what an EDF, BDF or CSV file holds. Nothing is stored."""
-    from neobench import progress
+    from neobench.support import progress
     from neobench_datasets.readers.inspection import inspect_file
 
     found = inspect_file(file, unit=unit, rate_hz=rate_hz, channel_map=channels)

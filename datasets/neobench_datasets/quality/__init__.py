@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from neobench.workspace import Workspace
+from neobench.support.workspace import Workspace
 
 if TYPE_CHECKING:
     from neobench.cohort.reader import Cohort

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from neobench.arrays import Array
-from neobench.cache import cached
-from neobench.errors import NeobenchError
-from neobench.recording import Recording
+from neobench.signals.cache import cached
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 from neobench_datasets.quality.blocks import filtered_blocks, review_channels
 
 _FILTER_S = 2.0

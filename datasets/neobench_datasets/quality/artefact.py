@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from neobench.arrays import Array, Float32
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array, Float32
 from neobench_datasets.quality.blocks import filtered_blocks, review_channels
 
 _BAND_HZ = (0.5, 10.0)

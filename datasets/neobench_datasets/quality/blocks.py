@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from neobench import montage
-from neobench.arrays import Array, Float32, runs
-from neobench.intervals import cell_count
-from neobench.recording import Recording
+from neobench.signals import montage
+from neobench.signals.intervals import cell_count
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array, Float32, runs
 
 BLOCK_S = 600
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from neobench.cohort.reader import Cohort
-from neobench.documents import digest_of, read_document, write_document
-from neobench.errors import NeobenchError
-from neobench.hosting.hidden import hidden_subjects
+from neobench.splits.hidden import hidden_subjects
+from neobench.support.documents import digest_of, read_document, write_document
+from neobench.support.errors import NeobenchError
 from neobench_datasets.quality import workspace_of
 from neobench_datasets.quality.labels import label_summary
 

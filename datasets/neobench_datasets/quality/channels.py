@@ -6,8 +6,8 @@ from itertools import compress
 import numpy as np
 from scipy import fft, signal
 
-from neobench.arrays import Array, Float32
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array, Float32
 from neobench_datasets.readers.units import is_plausible
 
 FAULTS = ("flat", "clipped", "mis-scaled", "mains", "missing")

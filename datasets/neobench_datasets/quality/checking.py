@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from neobench import atomic, cache, progress
 from neobench.cohort.reader import Cohort, open_cohort
-from neobench.documents import write_document
-from neobench.errors import NeobenchError
-from neobench.hosting.hidden import hidden_subjects
-from neobench.workspace import WorkspaceLike
+from neobench.signals import cache
+from neobench.splits.hidden import hidden_subjects
+from neobench.support import atomic, progress
+from neobench.support.documents import write_document
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
 from neobench_datasets.quality import workspace_of
 from neobench_datasets.quality.card import FORMAT_VERSION, Card, cohort_card, keep_quality
 from neobench_datasets.quality.duplicates import Duplicate, find_duplicates

@@ -8,9 +8,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from neobench import montage
-from neobench.arrays import Array
-from neobench.recording import Recording
+from neobench.signals import montage
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
 from neobench_datasets.quality.aeeg import Aeeg
 from neobench_datasets.quality.blocks import review_channels
 

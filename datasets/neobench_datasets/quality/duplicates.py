@@ -8,11 +8,12 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from neobench import cache, montage, progress
-from neobench.benchmark import Benchmark
 from neobench.cohort.reader import Cohort
-from neobench.errors import ManyProblems
-from neobench.recording import Recording
+from neobench.signals import cache, montage
+from neobench.signals.recording import Recording
+from neobench.splits.benchmark import Benchmark
+from neobench.support import progress
+from neobench.support.errors import ManyProblems
 from neobench_datasets.quality import workspace_of
 from neobench_datasets.quality.landmarks import is_same, landmarks, matches
 

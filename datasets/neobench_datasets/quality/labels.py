@@ -10,7 +10,7 @@ from neobench.cohort.ages import age_groups
 from neobench.cohort.layout import CONSENSUS
 from neobench.cohort.reader import Cohort
 from neobench.scoring.raters import score_raters
-from neobench.task import Task
+from neobench.tasks.task import Task
 
 _UNKNOWN = "not given"
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from neobench.arrays import Array
-from neobench.cache import cached
-from neobench.recording import Recording
-from neobench.resample import resample
+from neobench.signals.cache import cached
+from neobench.signals.recording import Recording
+from neobench.signals.resample import resample
+from neobench.support.arrays import Array
 
 _RATE_HZ = 64
 # The Ricker wavelet passes about 3–10 Hz: clear of drift, mains and most machines' filters.

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
-from neobench import progress
 from neobench.cohort.reader import Cohort
-from neobench.recording import Recording
+from neobench.signals.recording import Recording
+from neobench.support import progress
 from neobench_datasets.quality.aeeg import aeeg
 from neobench_datasets.quality.card import Card
 from neobench_datasets.quality.drawing import (

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.cache import cached
-from neobench.recording import Recording
+from neobench.signals.cache import cached
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
 from neobench_datasets.quality.aeeg import aeeg
 from neobench_datasets.quality.artefact import artefact_share
 from neobench_datasets.quality.card import Card

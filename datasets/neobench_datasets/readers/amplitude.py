@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.recording import BLOCK_SAMPLES
+from neobench.signals.recording import BLOCK_SAMPLES
+from neobench.support.arrays import Array
 from neobench_datasets.readers import units
 from neobench_datasets.readers.contents import Contents
 from neobench_datasets.readers.sources import Placed

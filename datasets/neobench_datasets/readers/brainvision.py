@@ -8,9 +8,9 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from neobench.arrays import Array, Float32
-from neobench.errors import NeobenchError
-from neobench.recording import BLOCK_SAMPLES, Recording
+from neobench.signals.recording import BLOCK_SAMPLES, Recording
+from neobench.support.arrays import Array, Float32
+from neobench.support.errors import NeobenchError
 from neobench_datasets.readers import contents
 from neobench_datasets.readers.contents import Channel, Contents, Stretch
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from neobench.errors import NeobenchError
-from neobench.recording import Source
+from neobench.signals.recording import Source
+from neobench.support.errors import NeobenchError
 
 MAX_DAYS = 21
 MAX_CHANNELS = 1024

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 from neobench.tables.cells import BLANK_WORDS, PLAIN_NUMBER
 from neobench.tables.table import quoted
 from neobench_datasets.readers.contents import MAX_CHANNELS

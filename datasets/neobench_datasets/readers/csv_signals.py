@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError, first_few
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError, first_few
 from neobench_datasets.readers import contents
 from neobench_datasets.readers.contents import Channel, Contents, Stretch
 from neobench_datasets.readers.csv_columns import Layout, find_layout

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 from neobench_datasets.readers.contents import MAX_RATE_HZ, Stretch, check_duration
 from neobench_datasets.readers.spool import Spool
 

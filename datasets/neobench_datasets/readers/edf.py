@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from neobench.arrays import Array, Float32
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Array, Float32
+from neobench.support.errors import NeobenchError
 from neobench_datasets.readers.contents import Channel, Contents
 from neobench_datasets.readers.edf_annotations import Notes, place_records
 from neobench_datasets.readers.edf_header import Header, Signal, read_header

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from neobench.arrays import Array
-from neobench.errors import NeobenchError
+from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 from neobench_datasets.readers.contents import Annotation, Stretch, check_duration
 from neobench_datasets.readers.edf_header import Header, decode
 

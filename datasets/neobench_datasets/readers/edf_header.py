@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-from neobench.errors import NeobenchError
+from neobench.support.errors import NeobenchError
 from neobench_datasets.readers import contents
 
 _BLOCK = 256

@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
-from neobench.errors import NeobenchError, first_few
-from neobench.recording import Recording, Source
+from neobench.signals.recording import Recording, Source
+from neobench.support.errors import NeobenchError, first_few
 from neobench_datasets.readers import selection, units
 from neobench_datasets.readers.amplitude import Scaling, by_rate
 from neobench_datasets.readers.brainvision import read_brainvision

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from neobench import montage
-from neobench.errors import NeobenchError, Problems
-from neobench.recording import BLOCK_SAMPLES, Recording
+from neobench.signals import montage
+from neobench.signals.recording import BLOCK_SAMPLES, Recording
+from neobench.support.errors import NeobenchError, Problems
 from neobench_datasets.readers.contents import Channel, Contents
 from neobench_datasets.readers.electrodes import UNPLACED, canonical, is_unplaced
 from neobench_datasets.readers.sources import Joined, Placed

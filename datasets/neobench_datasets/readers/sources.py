@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from neobench.arrays import Float32
-from neobench.recording import Source
+from neobench.signals.recording import Source
+from neobench.support.arrays import Float32
 from neobench_datasets.readers.contents import Contents
 
 # Longer than the resampling filter reaches, so that blocks join without a seam.
@@ -60,7 +60,7 @@ class Upsampled:
         self._source, self._to_hz = source, to_hz
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> Float32:
-        from neobench.resample import resample
+        from neobench.signals.resample import resample
 
         source = self._source
         up, down = (self._to_hz / source.rate_hz).as_integer_ratio()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from neobench.arrays import Array
+from neobench.support.arrays import Array
 
 _IN_MEMORY_BYTES = 2**26
 

@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import IO
 
-from neobench.errors import NeobenchError
+from neobench.support.errors import NeobenchError
 from neobench_datasets.readers.contents import MAX_BYTES
 
 _BLOCK_BYTES = 2**22

@@ -2,7 +2,7 @@
 
 import re
 
-from neobench.errors import NeobenchError
+from neobench.support.errors import NeobenchError
 
 _MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 _WORDS = {"micro": "u", "milli": "m", "nano": "n"}

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from neobench import atomic
 from neobench.cohort.reader import Cohort
-from neobench.errors import NeobenchError
-from neobench.importing import SIMULATED_MARK, import_cohort
-from neobench.task import get_task
-from neobench.workspace import Workspace, WorkspaceLike, check_name, open_workspace
+from neobench.curation.importing import SIMULATED_MARK, import_cohort
+from neobench.support import atomic
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import Workspace, WorkspaceLike, check_name, open_workspace
+from neobench.tasks.task import get_task
 from neobench_datasets.simulators import bursts, hie, sharp_waves
 
 __all__ = ["simulate"]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from neobench.arrays import Array, Float32
+from neobench.support.arrays import Array, Float32
 from neobench_datasets.simulators.synthesis import (
     EEG_HZ,
     ENVELOPE_HZ,

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from neobench import montage, progress
-from neobench.arrays import Array, runs
-from neobench.intervals import to_intervals
+from neobench.signals import montage
+from neobench.signals.intervals import to_intervals
+from neobench.support import progress
+from neobench.support.arrays import Array, runs
 from neobench_datasets.edf_writer import write_edf
 from neobench_datasets.simulators.machine import Machine
 from neobench_datasets.simulators.preterm import Activity, draw_activity, preterm_eeg

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from neobench.arrays import Float32
+from neobench.support.arrays import Float32
 from neobench_datasets.simulators import synthesis
 
 _MAINS_HZ = 50

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from neobench.arrays import Float32
+from neobench.support.arrays import Float32
 from neobench_datasets.simulators import artefacts, synthesis
 from neobench_datasets.simulators.machine import Machine
 from neobench_datasets.simulators.synthesis import EEG_HZ, ENVELOPE_HZ, soften, spread, wander

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from neobench import progress
-from neobench.arrays import Array
+from neobench.support import progress
+from neobench.support.arrays import Array
 from neobench_datasets.edf_writer import write_edf
 from neobench_datasets.simulators import artefacts, synthesis
 from neobench_datasets.simulators.machine import Machine

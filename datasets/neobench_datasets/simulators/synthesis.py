@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 from scipy import fft, ndimage
 
-from neobench.arrays import Array, Float32
+from neobench.support.arrays import Array, Float32
 
 ENVELOPE_HZ = 8
 EEG_HZ = 80

@@ -6,8 +6,8 @@ import zipfile
 import zlib
 from pathlib import Path, PureWindowsPath
 
-from neobench import atomic, progress
-from neobench.errors import NeobenchError
+from neobench.support import atomic, progress
+from neobench.support.errors import NeobenchError
 from neobench_datasets.space import require_space
 
 # EEG shrinks to about half when it is zipped, and the Cork archive holds 169 files.

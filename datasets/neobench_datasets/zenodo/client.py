@@ -12,8 +12,8 @@ from urllib.parse import quote, urlsplit
 import requests
 
 import neobench
-from neobench import progress
-from neobench.errors import NeobenchError
+from neobench.support import progress
+from neobench.support.errors import NeobenchError
 
 ATTEMPTS = 5
 # Zenodo allows guests 60 requests a minute.

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import requests
 
-from neobench import progress
-from neobench.errors import NeobenchError
+from neobench.support import progress
+from neobench.support.errors import NeobenchError
 from neobench_datasets.zenodo.client import ATTEMPTS, RESUME_ADVICE, RemoteFile, Zenodo
 
 _CHUNK_BYTES = 2**16

@@ -8,11 +8,11 @@ from pathlib import Path
 import requests
 from filelock import FileLock, Timeout
 
-from neobench import progress
 from neobench.cohort.reader import Cohort
-from neobench.errors import NeobenchError, first_few, unknown
-from neobench.importing import import_cohort
-from neobench.workspace import WorkspaceLike, check_name, open_workspace
+from neobench.curation.importing import import_cohort
+from neobench.support import progress
+from neobench.support.errors import NeobenchError, first_few, unknown
+from neobench.support.workspace import WorkspaceLike, check_name, open_workspace
 from neobench_datasets.space import require_space
 from neobench_datasets.zenodo.archive import unpack
 from neobench_datasets.zenodo.client import RemoteFile, Zenodo

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from neobench.benchmark import Benchmark
 from neobench.board import Board, Row
 from neobench.board.view import Part, open_view
-from neobench.entry import Entry
 from neobench.scoring.metrics import task_metrics
+from neobench.splits.benchmark import Benchmark
+from neobench.store.entry import Entry
 from neobench_leaderboard.links import PageLinks
 from neobench_leaderboard.views.address import choose
 from neobench_leaderboard.views.kept import benchmarks, board_of, entries, splits_state

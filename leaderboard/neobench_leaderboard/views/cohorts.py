@@ -4,7 +4,7 @@ import streamlit as st
 
 from neobench.cohort.reader import Cohort, all_cohorts
 from neobench.scoring.scores import estimates_from_json
-from neobench.task import Task
+from neobench.tasks.task import Task
 from neobench_datasets.quality.card import Card, cohort_card
 from neobench_leaderboard import charts, wording
 from neobench_leaderboard.access import shows_records

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from neobench.cohort.reader import all_cohorts
-from neobench.errors import ManyProblems, NeobenchError
-from neobench.workspace import open_workspace
+from neobench.support.errors import ManyProblems, NeobenchError
+from neobench.support.workspace import open_workspace
 from neobench_leaderboard.access import is_local
 from neobench_leaderboard.markup import render
 

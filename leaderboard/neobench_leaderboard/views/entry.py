@@ -4,11 +4,11 @@ import pandas as pd
 import streamlit as st
 
 from neobench.board import Details, entry_details, predictions_csv
-from neobench.entry import Entry
-from neobench.errors import NeobenchError
 from neobench.hosting.tokens import needs_token
 from neobench.scoring.resampling import Estimate
+from neobench.store.entry import Entry
 from neobench.submitting import withdraw
+from neobench.support.errors import NeobenchError
 from neobench_leaderboard import charts
 from neobench_leaderboard.access import shows_records
 from neobench_leaderboard.links import page_url

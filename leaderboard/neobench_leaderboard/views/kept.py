@@ -5,15 +5,15 @@ from pathlib import Path
 
 import streamlit as st
 
-from neobench.benchmark import Benchmark
 from neobench.board import Board, board
 from neobench.board.view import Part
 from neobench.catalogue import catalogue
-from neobench.entry import Entry
-from neobench.runner.staleness import is_stale
-from neobench.splits import open_benchmark
+from neobench.models.staleness import is_stale
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.protocols import open_benchmark
 from neobench.store import Store
-from neobench.workspace import open_workspace
+from neobench.store.entry import Entry
+from neobench.support.workspace import open_workspace
 
 
 def _state_of(paths: Iterable[Path]) -> str:
@@ -57,6 +57,8 @@ def _board(_benchmark: Benchmark, metric: str, part: Part | None, state: str) ->
 
 def board_of(benchmark: Benchmark, metric: str, part: Part | None) -> Board:
     own = [entry for entry in entries() if entry.benchmark_digest == benchmark.digest]
-    stale = [is_stale(one) for one in {str(e.provenance.get("code")): e for e in own}.values()]
+    stale = [
+        is_stale(one.provenance) for one in {str(e.provenance.get("code")): e for e in own}.values()
+    ]
     state = f"{benchmark.name} {splits_state()} {_store_state()} {stale}"
     return _board(benchmark, metric, part, state)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from neobench.benchmark import Benchmark
 from neobench.board import Agreement, Board, Report, board_csv, expert_agreement, printed_results
 from neobench.hosting.site_reports import site_reports
+from neobench.splits.benchmark import Benchmark
 from neobench_leaderboard.links import page_url
 from neobench_leaderboard.markup import usual_columns
 from neobench_leaderboard.views.address import choose_several, type_in

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import streamlit as st
 
-from neobench.errors import NeobenchError
+from neobench.support.errors import NeobenchError
 from neobench_leaderboard.markup import stylesheet
 from neobench_leaderboard.views.address import lasting_url, start_page
 from neobench_leaderboard.views.common import show, show_error

@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from neobench.benchmark import Benchmark
 from neobench.board import board, template_files
 from neobench.board.view import open_view
-from neobench.entry import About, Entry
-from neobench.errors import NeobenchError
-from neobench.hosting.hidden import labels_are_secret
 from neobench.hosting.tokens import needs_token, token_status
 from neobench.scoring.predictions import probability_columns
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.hidden import labels_are_secret
+from neobench.store.entry import About, Entry
 from neobench.submitting import submit_upload, upload_limit_bytes
-from neobench.task import Task
+from neobench.support.errors import NeobenchError
+from neobench.tasks.task import Task
 from neobench_leaderboard import wording
 from neobench_leaderboard.access import shows_records
 from neobench_leaderboard.links import PageLinks

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-from neobench import cache
-from neobench.benchmark import Benchmark
 from neobench.board import entry_answers
 from neobench.cohort.reader import Cohort
-from neobench.hosting.hidden import hidden_subjects
-from neobench.workspace import open_workspace
+from neobench.signals import cache
+from neobench.splits.benchmark import Benchmark
+from neobench.splits.hidden import hidden_subjects
+from neobench.support.workspace import open_workspace
 from neobench_datasets.quality.labels import visible_truth
 from neobench_leaderboard import wording
 from neobench_leaderboard.figures import review_png

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from neobench.cards import parameter_count
+from neobench.runner.cards import parameter_count
 from neobench.runner.spec import configure
 from neobench.scoring import confusion
 

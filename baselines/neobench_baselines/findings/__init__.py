@@ -1,0 +1,1 @@
+"""What `predict` says and draws of a new recording, for each task."""

@@ -1,0 +1,1 @@
+"""Raurale et al. 2021: a network on time-frequency images."""

@@ -1,0 +1,1 @@
+"""Yu et al. 2023: the fully convolutional graders, their ensemble and the UMAP hybrid."""

@@ -1,0 +1,157 @@
+"""What a model is: `fit` and `predict`, and the abilities it may add.
+
+A model class may declare `tasks`, a frozen dataclass `Settings`, `budgets` (for each budget, the
+settings that differ from the defaults) and a `card`. Its constructor is given `context` and
+`settings` if it has parameters of those names.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, Protocol, runtime_checkable
+
+from neobench.signals.recording import Recording
+from neobench.support import atomic
+from neobench.support.arrays import Array
+from neobench.tasks.task import Task
+
+Budget = Literal["quick", "paper"]
+# For an item, its label. For a task with a rate, an array of them, with -1 where unscored.
+Label = Any
+
+# The path stays here, not on the context: a path would lead a model to the workspace's labels.
+_CHECKPOINT: ContextVar[Path | None] = ContextVar("checkpoint", default=None)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """An answer for one recording.
+
+    For an item: a label, or None to abstain, and optionally a probability for each of the task's
+    labels. For a task with a rate: a label for each cell, and optionally a `score` for each.
+    """
+
+    label: Label
+    probabilities: Array | None = None
+    score: Array | None = None
+
+
+@dataclass(frozen=True)
+class WindowOutputs:
+    """A model's outputs before it votes: `values` is (channels, windows, outputs), NaN if void."""
+
+    channels: tuple[str, ...]
+    onset_s: Array
+    window_s: float
+    values: Array
+    recording_s: float
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the runner tells a model about its job."""
+
+    task: Task
+    seed: int = 0
+    budget: Budget = "quick"
+
+    def save_checkpoint(self, data: bytes) -> None:
+        """Keep what `fit` needs to go on after an interruption."""
+        if path := _CHECKPOINT.get():
+            atomic.write_bytes(path, data)
+
+    def load_checkpoint(self) -> bytes | None:
+        """What an interrupted attempt at this job last saved."""
+        path = _CHECKPOINT.get()
+        return path.read_bytes() if path and path.exists() else None
+
+
+@contextmanager
+def checkpoints_at(path: Path) -> Iterator[None]:
+    token = _CHECKPOINT.set(path)
+    try:
+        yield
+    finally:
+        _CHECKPOINT.reset(token)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Card:
+    """What a model says of itself. Its settings and size are added from the code."""
+
+    summary: str
+    paper: str | None = None
+    input: str = ""
+    training: str = ""
+    printed_result: str = ""
+    # Every place where the source is silent and we chose, or where we depart from it.
+    choices: tuple[str, ...] = ()
+    credit: str = ""
+
+
+@dataclass(frozen=True)
+class Part:
+    """Another model, trained on the same fold, that a model builds on."""
+
+    model: str
+    seed: int
+    settings: Mapping[str, object] = field(default_factory=dict)
+
+
+@runtime_checkable
+class Model(Protocol):
+    def fit(self, recordings: Sequence[Recording], labels: Sequence[Label]) -> object: ...
+
+    def predict(self, recordings: Sequence[Recording]) -> Sequence[Any] | Array:
+        """One answer for each recording: a Prediction, its label, or a row of probabilities."""
+        ...
+
+
+@runtime_checkable
+class Saves(Protocol):
+    """Keeps its weights, as safetensors and JSON."""
+
+    def save(self, folder: Path) -> None: ...
+
+    def load(self, folder: Path) -> None: ...
+
+
+@runtime_checkable
+class Votes(Protocol):
+    """Predicts in two stages. The runner keeps the first, and `decide` needs no weights."""
+
+    def window_outputs(self, recordings: Sequence[Recording]) -> list[WindowOutputs]: ...
+
+    def decide(self, outputs: WindowOutputs) -> Prediction: ...
+
+
+@runtime_checkable
+class BuildsOnParts(Protocol):
+    """Each part is a job of its own, handed over trained before `fit` is called."""
+
+    def parts(self) -> Sequence[Part]: ...
+
+    def use_parts(self, models: Sequence[Any]) -> None: ...
+
+
+@runtime_checkable
+class Combines(Protocol):
+    """An ensemble whose window outputs follow from its parts', so nothing is computed twice."""
+
+    def combine(self, outputs: Sequence[WindowOutputs]) -> WindowOutputs: ...
+
+
+@runtime_checkable
+class Embeds(Protocol):
+    def embed(self, recording: Recording, layer: int = -1) -> WindowOutputs:
+        """The features of each window at a layer of the network."""
+        ...
+
+
+@runtime_checkable
+class Reports(Protocol):
+    def training_report(self) -> Mapping[str, Any]:
+        """JSON values on the last `fit`. `curve` is a list of `{step, loss, ...}`."""
+        ...

@@ -1,0 +1,1 @@
+"""EEG in memory: recordings, montages, resampling and the cache of arrays."""

@@ -1,0 +1,1 @@
+"""Benchmarks: their folds, and whose labels are hidden."""

@@ -1,0 +1,180 @@
+"""Opens benchmarks. A cohort gets the folds of a protocol once, and they are stored."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from filelock import FileLock
+
+from neobench.cohort.reader import Cohort, all_cohorts, open_cohort
+from neobench.splits.benchmark import Benchmark, Fold
+from neobench.splits.folds import (
+    holding_out,
+    members,
+    read_folds,
+    scored_subjects,
+    stratified_groups,
+)
+from neobench.support import plugins
+from neobench.support.documents import read_document, write_document
+from neobench.support.errors import NeobenchError, unknown
+from neobench.support.workspace import Workspace, WorkspaceLike, check_name, open_workspace
+from neobench.tables.reader import TableSource
+
+FORMAT_VERSION = 1
+_FOLD_COUNTS = {"3fold": 3, "5fold": 5, "10fold": 10}
+PROTOCOLS = (*_FOLD_COUNTS, "loso")
+_FROM = "from-"
+
+
+def _path(home: Workspace, cohort: Cohort, protocol: str) -> Path:
+    return home.splits / cohort.digest / f"{protocol}.json"
+
+
+def _stored_protocols(home: Workspace, cohort: Cohort) -> list[str]:
+    return sorted(path.stem for path in (home.splits / cohort.digest).glob("[!.]*.json"))
+
+
+def _benchmark(
+    home: Workspace, cohort: Cohort, protocol: str, folds: Sequence[Fold], private: Sequence[str]
+) -> Benchmark:
+    used = {digest for fold in folds for digest, _ in fold.train}
+    others = all_cohorts(home) if used - {cohort.digest} else []
+    cohorts = {one.digest: one for one in [*others, cohort] if one.digest in used or one is cohort}
+    official = cohort.manifest.official and protocol in cohort.manifest.splits
+    return Benchmark(cohort, protocol, tuple(folds), cohorts, official, tuple(sorted(private)))
+
+
+def _read(home: Workspace, cohort: Cohort, protocol: str) -> Benchmark:
+    document = read_document(_path(home, cohort, protocol), "split", FORMAT_VERSION)
+    folds = [
+        Fold(*(tuple((d, s) for d, names in fold[r].items() for s in names) for r in fold))
+        for fold in ({role: one[role] for role in ("train", "test")} for one in document["folds"])
+    ]
+    return _benchmark(home, cohort, protocol, folds, document["private"])
+
+
+def _by_cohort(fold: Fold) -> dict[str, dict[str, list[str]]]:
+    sides: dict[str, dict[str, list[str]]] = {"train": {}, "test": {}}
+    for role, side in (("train", fold.train), ("test", fold.test)):
+        for digest, subject in side:
+            sides[role].setdefault(digest, []).append(subject)
+    return sides
+
+
+def store_benchmark(
+    cohort: Cohort,
+    protocol: str,
+    folds: Sequence[Fold],
+    *,
+    private: Sequence[str] = (),
+    workspace: WorkspaceLike = None,
+) -> Benchmark:
+    """Check a split and keep it. A stored split never changes."""
+    home = open_workspace(workspace)
+    benchmark = _benchmark(home, cohort, protocol, folds, private)
+    for name in plugins.registered("split check"):
+        plugins.load("split check", name)(benchmark)
+    path = _path(home, cohort, protocol)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(home.splits / ".lock"):
+        if not path.exists():
+            body = {"folds": [_by_cohort(fold) for fold in folds], "private": sorted(private)}
+            write_document(path, "split", FORMAT_VERSION, body)
+        elif _read(home, cohort, protocol).digest != benchmark.digest:
+            raise NeobenchError(f"{benchmark.name} exists with other folds. Choose another name.")
+    return benchmark
+
+
+def check_protocol_name(cohort: Cohort, protocol: str) -> str:
+    """Refuse a name of the user's choosing that could pass for a standard protocol."""
+    if protocol in (*PROTOCOLS, *cohort.manifest.splits) or protocol.startswith(_FROM):
+        raise NeobenchError(f"{protocol!r} names a standard protocol. Choose another name.")
+    return check_name("split", protocol)
+
+
+def add_split(name: str, table: TableSource, *, workspace: WorkspaceLike = None) -> Benchmark:
+    """Store a user's own folds as `COHORT/NAME`."""
+    cohort_name, _, protocol = name.partition("/")
+    cohort = open_cohort(cohort_name, workspace=workspace)
+    if not protocol:
+        raise NeobenchError(f"Name the split too, as in {cohort_name}/mine.")
+    check_protocol_name(cohort, protocol)
+    return store_benchmark(cohort, protocol, read_folds(cohort, table), workspace=workspace)
+
+
+def _inherited(home: Workspace, cohort: Cohort, protocol: str) -> list[Fold] | None:
+    """An amended cohort keeps its infants in the folds they had."""
+    parent = next((c for c in all_cohorts(home) if c.digest == cohort.manifest.parent), None)
+    kept = set(scored_subjects(cohort))
+    if parent is None or not kept <= set(scored_subjects(parent)):
+        return None
+    if protocol in _stored_protocols(home, parent):
+        earlier = _read(home, parent, protocol)
+        folds = None if earlier.hidden else list(earlier.folds)
+    else:
+        folds = _drawn(home, parent, protocol)
+    sides = [
+        [members(cohort, kept & {s for _, s in side}) for side in (fold.train, fold.test)]
+        for fold in folds or []
+    ]
+    return [Fold(train, test) for train, test in sides if test] or None
+
+
+def _drawn(home: Workspace, cohort: Cohort, protocol: str) -> list[Fold] | None:
+    everyone = scored_subjects(cohort)
+    if protocol.startswith(_FROM):
+        other = open_cohort(protocol.removeprefix(_FROM), workspace=home)
+        return [Fold(members(other, scored_subjects(other)), members(cohort, everyone))]
+    if folds := _inherited(home, cohort, protocol):
+        return folds
+    if protocol in cohort.manifest.splits:
+        return holding_out(cohort, cohort.manifest.splits[protocol])
+    if protocol in _FOLD_COUNTS:
+        return holding_out(cohort, stratified_groups(cohort, _FOLD_COUNTS[protocol]))
+    return holding_out(cohort, [[one] for one in everyone]) if protocol == "loso" else None
+
+
+def open_benchmark(
+    name: str | Benchmark, *, workspace: WorkspaceLike = None, create: bool = True
+) -> Benchmark:
+    """`COHORT/PROTOCOL`, or a cohort's default protocol. `create` stores folds drawn anew.
+
+    The protocols are `3fold`, `5fold`, `10fold`, `loso`, `from-OTHER` (train on the cohort OTHER),
+    those that came with the cohort, and stored splits.
+    """
+    if isinstance(name, Benchmark):
+        return name
+    home = open_workspace(workspace)
+    cohort_name, _, protocol = name.partition("/")
+    cohort = open_cohort(cohort_name, workspace=home)
+    protocol = protocol or cohort.task.default_protocol
+    if protocol.startswith(_FROM):
+        protocol = _FROM + open_cohort(protocol.removeprefix(_FROM), workspace=home).versioned_name
+    stored = _stored_protocols(home, cohort)
+    if protocol in stored:
+        return _read(home, cohort, protocol)
+    folds = _drawn(home, cohort, protocol)
+    if folds is None:
+        raise unknown("protocol", protocol, {*PROTOCOLS, *cohort.manifest.splits, *stored})
+    if create:
+        return store_benchmark(cohort, protocol, folds, workspace=home)
+    return _benchmark(home, cohort, protocol, folds, ())
+
+
+def all_benchmarks(workspace: WorkspaceLike = None) -> list[Benchmark]:
+    """Every benchmark whose folds are stored."""
+    home = open_workspace(workspace)
+    return [
+        _read(home, cohort, protocol)
+        for cohort in all_cohorts(home)
+        for protocol in _stored_protocols(home, cohort)
+    ]
+
+
+def benchmark_by_digest(digest: str, workspace: WorkspaceLike = None) -> Benchmark:
+    for benchmark in all_benchmarks(workspace):
+        if benchmark.digest == digest:
+            return benchmark
+    raise NeobenchError(
+        f"The workspace no longer has the benchmark {digest[:12]}. Restore its cohort and split."
+    )

@@ -1,0 +1,1 @@
+"""Files, errors, settings and plugins. Nothing here knows of EEG."""

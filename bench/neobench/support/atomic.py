@@ -1,0 +1,94 @@
+"""Writes that leave the old state or the new one, whenever the process dies."""
+
+import errno
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from neobench.support.errors import NeobenchError
+
+UNFINISHED_PREFIX = ".unfinished-"
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def disk_full(folder: Path) -> NeobenchError:
+    return NeobenchError(
+        f"The disk that holds {folder} is full. Nothing stored was damaged. Free some space "
+        "(`neobench cache --clear` is safe) and run the command again."
+    )
+
+
+@contextmanager
+def staged(parent: Path, suffix: str = "") -> Iterator[Path]:
+    """An unused hidden path in `parent`, removed at the end unless it was renamed."""
+    draft = parent / f"{UNFINISHED_PREFIX}{uuid.uuid4().hex}{suffix}"
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+    except OSError as error:
+        if is_disk_full(error):
+            raise disk_full(parent) from error
+        raise
+    finally:
+        if draft.is_dir():
+            shutil.rmtree(draft, ignore_errors=True)
+        elif draft.exists():
+            draft.unlink()
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def new_file(path: Path, *, durable: bool = True) -> Iterator[Path]:
+    """A path to write, which replaces `path` when the block ends without an error."""
+    with staged(path.parent, path.suffix) as draft:
+        yield draft
+        if durable:
+            _flush(draft)
+        draft.replace(path)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with new_file(path) as draft:
+        draft.write_bytes(data)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def publish_folder(draft: Path, path: Path) -> None:
+    """Rename a finished folder to `path`, which must be absent or empty."""
+    for file in draft.rglob("*"):
+        if file.is_file():
+            _flush(file)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    refuse_occupied(path)
+    if path.is_dir():
+        path.rmdir()
+    draft.rename(path)
+
+
+def refuse_occupied(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise NeobenchError(f"{path} already exists. Name a new or empty folder.")
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """A folder to fill, which becomes `path` when the block ends without an error."""
+    path = path.resolve()
+    refuse_occupied(path)
+    with staged(path.parent) as draft:
+        draft.mkdir()
+        yield draft
+        publish_folder(draft, path)

@@ -1,0 +1,155 @@
+"""A digest of the code behind a result, found by reading source rather than importing it.
+
+It covers a file, the project's modules that it imports in turn, and the versions of the numerical
+libraries among those imports. Comments, docstrings, layout and model cards play no part.
+"""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Iterator
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+from neobench.support.documents import digest_of
+from neobench.support.errors import NeobenchError
+from neobench.support.public_names import HOMES
+
+_NUMERICAL = {
+    "numpy": "numpy",
+    "scipy": "scipy",
+    "torch": "torch",
+    "pytorch_lightning": "pytorch-lightning",
+    "sklearn": "scikit-learn",
+    "numba": "numba",
+    "umap": "umap-learn",
+}
+_OWN = ("neobench", "neobench_baselines", "neobench_datasets")
+# These decide where things are kept and what is said, never a number.
+_INERT = frozenset(
+    f"neobench.{name}"
+    for name in (
+        *("support.atomic", "support.errors", "support.fingerprint", "support.plugins"),
+        *("support.progress", "support.workspace", "signals.cache"),
+    )
+)
+
+
+def _is_prose(node: ast.AST) -> bool:
+    """A docstring, a model card, or imports that only a type checker sees."""
+    match node:
+        case ast.Expr(ast.Constant()) | ast.If(ast.Name("TYPE_CHECKING"), _, []):
+            return True
+        case ast.Assign([ast.Name("card")]) | ast.AnnAssign(ast.Name("card")):
+            return node.col_offset > 0
+    return False
+
+
+@cache
+def _read(source: bytes) -> tuple[str, tuple[tuple[int, str], ...]]:
+    """The digest of a file's code, and each name it may import, with its count of leading dots."""
+    tree = ast.parse(source)
+    imports: list[tuple[int, str]] = []
+    pending: list[ast.AST] = [tree]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Module | ast.ClassDef):
+            node.body = [child for child in node.body if not _is_prose(child)]
+        elif isinstance(node, ast.FunctionDef) and ast.get_docstring(node) is not None:
+            node.body = node.body[1:]
+        elif isinstance(node, ast.Import):
+            imports += [(0, alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            stem = [node.module] if node.module else []
+            imports += [(node.level, ".".join(stem))]
+            imports += [(node.level, ".".join([*stem, alias.name])) for alias in node.names]
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "neobench":
+            imports += [(0, f"neobench.{node.attr}")]
+        pending += ast.iter_child_nodes(node)
+    return hashlib.sha256(ast.unparse(tree).encode()).hexdigest(), tuple(imports)
+
+
+def _file_under(folder: Path, module: str) -> Path | None:
+    stem = folder.joinpath(*module.split("."))
+    options = (stem / "__init__.py", stem.parent / f"{stem.name}.py")
+    return next((path for path in options if path.is_file()), None)
+
+
+@cache
+def module_file(module: str) -> Path | None:
+    """The source of an installed module. Nothing is imported."""
+    top = module.partition(".")[0]
+    spec = find_spec(top)
+    if spec is None or spec.origin is None:
+        return None
+    origin = Path(spec.origin)
+    return _file_under(origin.parents[1 if origin.stem == "__init__" else 0], module)
+
+
+@cache
+def _version(distribution: str) -> str | None:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _imported(path: Path, imports: tuple[tuple[int, str], ...]) -> Iterator[Path | str]:
+    """Source files to follow, and names of distributions."""
+    package = [folder for folder in path.parents if (folder / "__init__.py").exists()]
+    home = package[-1].name if package else None
+    for dots, spelled in imports:
+        # A public name stands for the module that defines it.
+        name = HOMES.get(spelled.removeprefix("neobench."), spelled) if "." in spelled else spelled
+        top = name.partition(".")[0]
+        if dots:
+            found = _file_under(path.parents[dots - 1], name)
+        elif top in sys.stdlib_module_names or ".".join(name.split(".")[:3]) in _INERT:
+            continue
+        elif top in _OWN:
+            found = module_file(name)
+        elif top == home:
+            found = _file_under(package[-1].parent, name)
+        elif home is None and _file_under(path.parent, top):
+            found = _file_under(path.parent, name)
+        else:
+            if top in _NUMERICAL or home not in _OWN:
+                yield _NUMERICAL.get(top, top)
+            continue
+        if found and found != module_file("neobench"):
+            yield found
+
+
+def _closure(path: Path) -> tuple[list[str], dict[str, str]]:
+    digests: dict[Path, str] = {}
+    versions: dict[str, str] = {}
+    pending: list[Path | str] = [path]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, str):
+            versions |= {item: version} if (version := _version(item)) else {}
+        elif item not in digests:
+            try:
+                digests[item], imports = _read(item.read_bytes())
+            except SyntaxError as error:
+                raise NeobenchError(f"{item}, line {error.lineno}: {error.msg}.") from None
+            pending += _imported(item, imports)
+    return sorted(digests.values()), dict(sorted(versions.items()))
+
+
+_installed_closure = cache(_closure)
+
+
+def _closure_of(path: Path) -> tuple[list[str], dict[str, str]]:
+    # A package is imported once in a process, but a lone file is read again after each edit.
+    return (_installed_closure if (path.parent / "__init__.py").exists() else _closure)(path)
+
+
+def code_digest(path: Path) -> str:
+    return digest_of(_closure_of(path))
+
+
+def library_versions(path: Path) -> dict[str, str]:
+    return dict(_closure_of(path)[1])
