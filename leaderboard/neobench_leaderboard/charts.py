@@ -6,26 +6,19 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from neobench.tasks.colours import label_colours
 from neobench.tasks.task import Task
 from neobench_leaderboard.wording import item_noun, label_title, metric_title
 
 Chart = alt.Chart | alt.LayerChart | alt.FacetChart
-# Okabe and Ito's palette, which people with colour blindness can tell apart.
-_COLOURS = ("#56b4e9", "#009e73", "#e69f00", "#cc79a7", "#0072b2", "#d55e00", "#f0e442")
 _BLUE, _GREY = "#2f86c9", "#9aa1ad"
 _UNIT = alt.Scale(domain=[0, 1])
 _MOST_NAMED_INFANTS = 70
 _MOST_CURVE_POINTS = 200
 
 
-def label_colours(task: Task) -> list[str]:
-    if len(task.labels) == 2:
-        return ["#c5cad3", "#4aa3e3"]
-    return [_COLOURS[index % len(_COLOURS)] for index in range(len(task.labels))]
-
-
 def _by_label(task: Task, labels: Sequence[int]) -> alt.Color:
-    colours = dict(zip(task.labels, label_colours(task), strict=True))
+    colours = dict(zip(task.labels, label_colours(len(task.labels)), strict=True))
     scale = alt.Scale(
         domain=[label_title(task, one) for one in labels], range=[colours[one] for one in labels]
     )

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from neobench.signals.recording import Recording
+from neobench.tasks.colours import label_colours
 from neobench.tasks.task import Task
 from neobench_datasets.quality.aeeg import aeeg
 from neobench_datasets.quality.blocks import review_channels
@@ -16,7 +17,6 @@ from neobench_datasets.quality.drawing import (
     time_unit_s,
     trend_channels,
 )
-from neobench_leaderboard.charts import label_colours
 from neobench_leaderboard.wording import label_title
 
 _ERROR = "#f4624f"
@@ -84,7 +84,7 @@ def review_png(
     window.plot([1.01, 1.01], [-0.5, 0.5], "k", transform=beside, clip_on=False, scalex=False)
     window.text(1.018, 0, f"{spacing_uv:g} µV", transform=beside, va="center")
     names = [label_title(task, label) for label in task.labels]
-    key = dict(zip(names, label_colours(task), strict=True))
+    key = dict(zip(names, label_colours(len(task.labels)), strict=True))
     key |= {"error": _ERROR} if answers is not None else {}
     _draw_strips(whole_strips, strips, key, whole, unit_s)
     _draw_strips(window_strips, strips, key, window, 1)

@@ -15,6 +15,7 @@ from neobench.runner import answers
 from neobench.signals.recording import Recording
 from neobench.support.arrays import Array
 from neobench.support.errors import NeobenchError
+from neobench.tasks.colours import label_colours
 from neobench.tasks.hie import HIE
 from neobench.tasks.task import Task
 from neobench_baselines.findings.base import Findings
@@ -22,8 +23,7 @@ from neobench_datasets.quality.aeeg import aeeg
 from neobench_datasets.quality.drawing import draw_aeeg, time_unit_s, trend_channels
 
 HOUR_S = 3600.0
-# Ordered by lightness too, so that they survive a grey printer and colour blindness.
-_COLOURS = ("#cfe8f3", "#f6c667", "#d9622b", "#5c1a4f")
+_COLOURS = label_colours(len(HIE.labels))
 _NAMES = [f"{grade}: {name}" for grade, name in zip(HIE.labels, HIE.label_names, strict=True)]
 
 

@@ -7,12 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from neobench.support.arrays import Array
+from neobench.tasks.colours import label_colours
+from neobench.tasks.hie import HIE
 from neobench_baselines.hie.yu2023.embedding import embed
 from neobench_baselines.papers.study import Run, Skip
 from neobench_baselines.shared.batches import Pool
 
 _NEIGHBOURS = 15
-_COLOURS = {1: "#56b4e9", 2: "#e69f00", 3: "#d55e00", 4: "#5c1a4f"}
+_COLOURS = dict(zip(HIE.labels, label_colours(len(HIE.labels)), strict=True))
 
 # Places as (windows, 2), and each window's grade.
 Projection = tuple[Array, Array]

@@ -12,6 +12,7 @@ from matplotlib.ticker import FixedLocator
 from neobench.cohort.reader import Cohort
 from neobench.signals.recording import Recording
 from neobench.support import progress
+from neobench.tasks.colours import label_colours
 from neobench_datasets.quality.aeeg import aeeg
 from neobench_datasets.quality.card import Card
 from neobench_datasets.quality.drawing import (
@@ -27,7 +28,6 @@ from neobench_datasets.quality.signals import faulty_channels
 MOST_FIGURES = 1000
 _TRACE_S = 20.0
 _TREND_POINTS = 480
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")
 
 
 def _embedded(figure: Figure) -> str:
@@ -58,8 +58,9 @@ def _recording_figure(recording: Recording, onset_s: float) -> str:
 def _draw_shares(axes: Axes, groups: list[Card], title: str) -> None:
     amounts = np.array([group["amounts"] for group in groups])
     shares = 100 * amounts / np.maximum(amounts.sum(axis=1, keepdims=True), 1)
+    colours = label_colours(amounts.shape[1])
     for index, (share, end) in enumerate(zip(shares.T, shares.cumsum(axis=1).T, strict=True)):
-        axes.barh(range(len(groups)), share, left=end - share, color=_COLOURS[index % 4])
+        axes.barh(range(len(groups)), share, left=end - share, color=colours[index])
     axes.set_yticks(range(len(groups)), [one["group"][:24] for one in groups], parse_math=False)
     axes.set(title=title, xlabel="Share (%)", xlim=(0, 100), ylim=(len(groups) - 0.5, -0.5))
 
@@ -88,7 +89,7 @@ def _signals_figure(card: Card) -> str:
         if not rows:
             continue
         share, lower_uv, upper_uv = np.array(rows, float).T
-        colour = "#666666" if value is None else _COLOURS[values.index(value) % 4]
+        colour = "#666666" if value is None else label_colours(len(values))[values.index(value)]
         style = {"color": colour, "marker": "o", "markersize": 4, "linestyle": "", "alpha": 0.7}
         name = "all" if len(rows) == len(card["recordings"]) else "no label shown"
         name = name if value is None else f"label {value}"
