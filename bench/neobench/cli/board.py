@@ -10,6 +10,7 @@ from neobench.cli.common import (
     json_option,
     print_json,
     print_table,
+    print_text,
     workspace_option,
 )
 from neobench.cli.scoring import print_scores
@@ -88,9 +89,15 @@ def submit(
 @_part_option
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every metric.")
+@click.option("--printed", is_flag=True, help="Also show the results that papers print.")
 @workspace_option
 def results(
-    benchmark: str, metric: str | None, part: "Part | None", as_json: bool, as_csv: bool
+    benchmark: str,
+    metric: str | None,
+    part: "Part | None",
+    as_json: bool,
+    as_csv: bool,
+    printed: bool,
 ) -> None:
     """Show a benchmark's board."""
     from neobench.board import board, board_csv, expert_agreement, printed_results
@@ -98,6 +105,8 @@ def results(
 
     if as_json and as_csv:
         raise NeobenchError("Choose one of --json and --csv.")
+    if printed and (as_json or as_csv):
+        raise NeobenchError("--printed goes with the table. Leave out --json and --csv.")
     found = board(benchmark, metric=metric, part=part)
     if as_json:
         print_json([row.to_json() for row in found.rows])
@@ -106,10 +115,14 @@ def results(
     else:
         print_board(found)
         if experts := expert_agreement(benchmark, metric=metric):
-            click.echo(f"\nReference {found.metric}: {experts.estimate}. {experts.note}")
+            print_text(f"\nReference {found.metric}: {experts.estimate}. {experts.note}")
         print_reports("Reported by sites, not ranked:", site_reports(found.task), found.metric)
-        printed = printed_results(found.task)
-        print_reports("Printed in papers, on their own cohorts, not ranked:", printed, found.metric)
+        papers = printed_results(found.task)
+        if printed:
+            title = "Printed in papers, on their own cohorts, not ranked:"
+            print_reports(title, papers, found.metric)
+        elif papers:
+            click.echo(f"\n--printed shows {len(papers)} results from papers, on other cohorts.")
 
 
 @click.command()

@@ -1,11 +1,22 @@
 """How a board, its reports and a comparison are printed."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import click
 
-from neobench.cli.common import print_json, print_table
+from neobench.cli.common import (
+    aligned,
+    column_widths,
+    plain,
+    print_json,
+    print_table,
+    print_text,
+    table_width,
+    terminal_width,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     from neobench.board import Board, Report, Row
@@ -13,6 +24,8 @@ if TYPE_CHECKING:
 
 _BESIDE = ("accuracy", "kappa", "mcc", "auc")
 _APART = "Unverified uploads, ranked apart because the labels are known:"
+# The column of names, and the fewest characters that it is narrowed to.
+_NAME, _LEAST_NAME = 2, 20
 
 
 def print_rows(header: list[str], rows: list[list[object]], as_json: bool) -> None:
@@ -22,38 +35,84 @@ def print_rows(header: list[str], rows: list[list[object]], as_json: bool) -> No
         print_table(header, rows)
 
 
-def _cells(row: "Row", metrics: Sequence[str]) -> list[object]:
-    spread = f"{row.rank_low}-{row.rank_high}" if row.rank_low != row.rank_high else row.rank_low
+def _facts(row: "Row") -> list[str]:
+    """Where a row's figures came from, and its marks."""
     marks = [f"stale ({row.version})" if mark == "stale" else mark for mark in row.marks]
-    if row.answered < 1:
-        marks.append(f"{row.answered:.1%} answered")
+    budget = [f"{row.budget} budget"] if row.budget else []
+    return [row.origin, *budget, *marks, *[f"{row.answered:.1%} answered"] * (row.answered < 1)]
+
+
+def _rank(row: "Row") -> str:
+    spread = f" ({row.rank_low}-{row.rank_high})" * (row.rank_low != row.rank_high)
+    return f"{row.rank or '-'}{'*' * row.tied_with_leader}{spread}"
+
+
+def _figures(row: "Row", metrics: Sequence[str], intervals: int) -> list[str]:
+    found = [row.metrics.get(metric) for metric in metrics]
     return [
-        f"{row.rank or '-'}{'*' if row.tied_with_leader else ''}",
-        *(spread, row.id, row.name, row.origin, row.budget),
-        *(row.metrics.get(metric, "-") for metric in metrics),
-        ", ".join(marks),
+        "-" if one is None else str(one) if place < intervals else f"{one.value:z.3f}"
+        for place, one in enumerate(found)
     ]
+
+
+def _lines(rows: Sequence["Row"], metrics: Sequence[str], intervals: int) -> list[list[str]]:
+    return [
+        ["rank", "id", "name", *metrics],
+        *([_rank(r), str(r.id), plain(r.name), *_figures(r, metrics, intervals)] for r in rows),
+    ]
+
+
+def _fitting(rows: Sequence["Row"], metrics: Sequence[str]) -> tuple[list[list[str]], list[int]]:
+    """Gives up the other metrics' intervals, then room for names, then the other metrics."""
+    lines = _lines(rows, metrics, len(metrics))
+    if table_width(widths := column_widths(lines)) <= terminal_width():
+        return lines, widths
+    for count in range(len(metrics), 0, -1):
+        widths = column_widths(lines := _lines(rows, metrics[:count], 1))
+        if (over := table_width(widths) - terminal_width()) <= max(0, widths[_NAME] - _LEAST_NAME):
+            break
+    widths[_NAME] = max(widths[_NAME] - max(over, 0), min(widths[_NAME], _LEAST_NAME))
+    return lines, widths
+
+
+def _print_ranking(rows: Sequence["Row"], metrics: Sequence[str]) -> None:
+    """What does not fit beside a row, its name or its marks, gets a line of its own."""
+    facts = [_facts(row) for row in rows]
+    shared = [fact for fact in facts[0] if all(fact in others for others in facts)]
+    notes = [plain(", ".join(fact for fact in own if fact not in shared)) for own in facts]
+    (header, *lines), widths = _fitting(rows, metrics)
+    beside = table_width([*widths, max(map(len, notes))]) <= terminal_width()
+    indent = table_width(widths[:_NAME]) + 2
+    click.secho(aligned(header, widths), bold=True)
+    for line, note in zip(lines, notes, strict=True):
+        if len(line[_NAME]) > widths[_NAME]:
+            for part in wrapped(line[_NAME], terminal_width() - indent):
+                click.echo(aligned([*line[:_NAME], part], widths[: _NAME + 1]))
+                line[: _NAME + 1] = [""] * (_NAME + 1)
+        click.echo(aligned([*line, note if beside else ""], [*widths, 0]))
+        for part in wrapped(note, terminal_width() - indent - 2) if note and not beside else ():
+            click.secho(" " * (indent + 2) + part, dim=True)
+    if shared:
+        print_text(f"{'All' if len(rows) > 1 else 'It is'}: {', '.join(shared)}.")
 
 
 def print_board(board: "Board") -> None:
     click.secho(f"{board.benchmark}, ranked by {board.metric}", bold=True)
     for note in board.notes:
-        click.echo(note)
+        print_text(note)
     if not board.rows:
-        click.echo(
-            f"No entries yet. Add one with `neobench run {board.benchmark} --model band-power`, "
-            "or with `neobench submit`."
-        )
+        click.echo("No entries yet. Add one with `neobench submit`, or run a model:")
+        click.echo(f"  neobench run {board.benchmark} --model band-power")
         return
     beside = [metric for metric in _BESIDE if any(metric in row.metrics for row in board.rows)]
     metrics = list(dict.fromkeys([board.metric, *beside]))
-    header = ["rank", "could be", "id", "name", "origin", "budget", *metrics, "marks"]
     for ranking in ("verified", "unverified"):
-        if rows := [_cells(row, metrics) for row in board.rows if row.ranking == ranking]:
-            click.echo(f"\n{_APART}" if ranking == "unverified" else "")
-            print_table(header, rows)
-    click.echo(
-        f"\n95 % intervals over {board.rows[0].subjects} infants. * cannot be told from the leader."
+        if rows := [row for row in board.rows if row.ranking == ranking]:
+            print_text(f"\n{_APART}" if ranking == "unverified" else "")
+            _print_ranking(rows, metrics)
+    print_text(
+        f"\nBrackets give 95 % intervals over {board.rows[0].subjects} infants, and the ranks that "
+        "an entry could have. An entry with * cannot be told from the leader."
     )
     if board.seeds:
         click.echo("\nSpread over seeds, which the intervals do not include:")
@@ -66,25 +125,23 @@ def print_board(board: "Board") -> None:
                 ]
                 for s in board.seeds
             ],
+            fit=True,
         )
 
 
 def print_reports(title: str, reports: "Sequence[Report]", metric: str = "mcc") -> None:
     if not reports:
         return
-    wanted = dict.fromkeys([metric, *_BESIDE])
-    metrics = [name for name in wanted if any(name in report.metrics for report in reports)]
-    click.echo(f"\n{title}")
-    print_table(
-        ["name", "source", "cohort", *metrics],
-        [
-            [
-                *(r.name, r.source, r.cohort + " (simulated)" * r.simulated),
-                *(r.metrics.get(name, "-") for name in metrics),
-            ]
-            for r in reports
-        ],
-    )
+    print_text(f"\n{title}")
+    for (source, cohort, simulated), group in groupby(
+        reports, lambda one: (one.source, one.cohort, one.simulated)
+    ):
+        print_text(plain(f"{source}, on {cohort}{' (simulated)' * simulated}:"))
+        for report in group:
+            names = [name for name in dict.fromkeys([metric, *_BESIDE]) if name in report.metrics]
+            figures = ", ".join(f"{name} {report.metrics[name]}" for name in names)
+            lines = wrapped(plain(f"{report.name}: {figures}"), terminal_width() - 4)
+            click.echo("  " + "\n    ".join(lines))
 
 
 def print_comparison(found: "Comparison", first: str, second: str) -> None:

@@ -3,13 +3,18 @@
 import json
 import math
 import os
+import shutil
+import sys
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
+from itertools import zip_longest
 from typing import Any, TypeVar
 
 import click
 
 F = TypeVar("F", bound=Callable[..., Any])
+_LONGEST_WORD = 30
 
 
 def _choose_workspace(_context: click.Context, _option: click.Parameter, value: str | None) -> None:
@@ -79,16 +84,51 @@ def print_json(value: Any) -> None:
     click.echo(json.dumps(strict_json(value), indent=2))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Plain aligned columns: nothing is cut, and no cell is read as markup or a control code."""
-    lines = [
-        [
-            "".join(c if c.isprintable() else " " for c in ("" if cell is None else str(cell)))
-            for cell in row
-        ]
-        for row in [header, *rows]
-    ]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+def terminal_width() -> int:
+    return shutil.get_terminal_size().columns
+
+
+def plain(cell: object) -> str:
+    """Text in which nothing is read as a control code."""
+    return "".join(c if c.isprintable() else " " for c in ("" if cell is None else str(cell)))
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, max(width, 1), break_on_hyphens=False) or [""]
+
+
+def print_text(text: str) -> None:
+    """Sentences, broken to fit the terminal."""
+    for line in text.split("\n"):
+        click.echo("\n".join(wrapped(plain(line), terminal_width())))
+
+
+def column_widths(lines: Iterable[Sequence[str]]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*lines, strict=True)]
+
+
+def table_width(widths: Sequence[int]) -> int:
+    return sum(widths) + 2 * (len(widths) - 1)
+
+
+def aligned(cells: Sequence[str], widths: Sequence[int]) -> str:
+    return "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], *, fit: bool = False
+) -> None:
+    """Aligned columns, with nothing cut. On a terminal, or with `fit`, the widest ones wrap."""
+    lines = [[plain(cell) for cell in row] for row in [header, *rows]]
+    widths = column_widths(lines)
+    if fit or sys.stdout.isatty():
+        # A word is broken only if it is very long, since it may be a name to copy.
+        words = [[max(cell.split(" "), key=len)[:_LONGEST_WORD] for cell in row] for row in lines]
+        least = column_widths(words)
+        for _ in range(table_width(widths) - terminal_width()):
+            if wide := [at for at, width in enumerate(widths) if width > max(least[at], 1)]:
+                widths[max(wide, key=widths.__getitem__)] -= 1
     for number, line in enumerate(lines):
-        text = "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True))
-        click.secho(text.rstrip(), bold=number == 0)
+        cells = ([c] if len(c) <= w else wrapped(c, w) for c, w in zip(line, widths, strict=True))
+        for parts in zip_longest(*cells, fillvalue=""):
+            click.secho(aligned(parts, widths), bold=number == 0)

@@ -10,8 +10,43 @@ from neobench.cli.common import workspace_option
 from neobench.support import atomic, plugins
 from neobench.support.errors import NeobenchError, unknown
 
+_FIRST = (
+    ("neobench demo", "See a board on simulated EEG."),
+    ("neobench model new my_model.py", "Write a model to change."),
+    ("neobench run demo --model my_model.py:MyModel", "Put it on that board."),
+)
+# A plugin's commands come last, under a heading of their own.
+_GROUPS = {
+    "Look around": ("demo", "list"),
+    "Run or submit a model": ("model", "run", "stress", "predict", "template", "submit", "score"),
+    "Read a board": ("results", "compare", "entry", "serve"),
+    "Reproduce a paper": ("reproduce", "audit"),
+    "Curate a cohort": (
+        *("fetch", "simulate", "inspect", "import", "check"),
+        *("amend", "split", "export"),
+    ),
+    "Host or share a board": ("host", "board", "export-board", "site-report"),
+    "Look after the workspace": ("verify", "backup", "restore", "erase", "cache"),
+}
+
 
 class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("First commands to try"):
+            formatter.write_dl(_FIRST, col_max=50)
+        names = self.list_commands(ctx)
+        grouped = {name for group in _GROUPS.values() for name in group}
+        width = max(map(len, names))
+        room = formatter.width - width - 4
+        for title, group in {**_GROUPS, "From plugins": sorted({*names} - grouped)}.items():
+            if rows := [
+                (name.ljust(width), self.get_command(ctx, name).get_short_help_str(2 * room))
+                for name in group
+                if name in names
+            ]:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(plugins.registered("command"))
 

@@ -1,4 +1,4 @@
-"""Progress and warnings, on stderr: bars on a terminal, a line now and then elsewhere."""
+"""Progress and warnings, on stderr: bars on a terminal, a few lines elsewhere."""
 
 import sys
 import threading
@@ -12,9 +12,18 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 T = TypeVar("T")
-_LINE_EVERY_S = 10.0
+_LEAST_APART_S = 10.0
+_LONGEST_SILENCE_S = 600.0
 _BAR_CELLS = 20
 _hidden = threading.Event()
+
+
+class _Log(threading.local):
+    depth = 0
+    last_line = 0.0
+
+
+_log = _Log()
 
 
 def hide_bars() -> None:
@@ -65,17 +74,24 @@ def _live_bar(description: str, total: float) -> Iterator[Callable[[float], None
 
 @contextmanager
 def _logged_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
-    done, last = 0.0, time.monotonic()
+    """A line for each quarter of the outermost bar. Any bar breaks a long silence."""
+    done, said, started = 0.0, 0, time.monotonic()
+    outermost = _log.depth == 0
 
     def advance(amount: float) -> None:
-        nonlocal done, last
+        nonlocal done, said
         done += amount
-        if time.monotonic() - last > _LINE_EVERY_S:
-            last = time.monotonic()
-            share = min(1.0, done / total) if total else 1.0
+        share = min(1.0, done / total) if total else 1.0
+        quiet_s, quarter = time.monotonic() - max(started, _log.last_line), int(4 * share)
+        if quiet_s > (_LEAST_APART_S if outermost and quarter > said else _LONGEST_SILENCE_S):
+            _log.last_line, said = time.monotonic(), quarter
             say(f"{description} [{'#' * round(share * _BAR_CELLS):-<{_BAR_CELLS}}] {share:.0%}")
 
-    yield advance
+    _log.depth += 1
+    try:
+        yield advance
+    finally:
+        _log.depth -= 1
 
 
 @contextmanager

@@ -197,15 +197,9 @@ def test_printed_results_stand_apart_with_their_own_cohort(benchmark, field, cli
         plugins, "load", lambda kind, name: printed.copy if name == "a" else load(kind, name)
     )
     assert len(printed_results("hie")) == 1
-    assert cli("results", "toy/most").out.split()[-6:] == [
-        "FCN",
-        "yu2023,",
-        "table",
-        "2",
-        "ANSeR1",
-        "0.861",
-    ]
-    assert len(results(benchmark)) == 3
+    assert "--printed shows 1 " in cli("results", "toy/most").out.splitlines()[-1]
+    shown = cli("results", "toy/most", "--printed").out.splitlines()
+    assert shown[-2:] == ["yu2023, table 2, on ANSeR1:", "  FCN: accuracy 0.861"]
 
 
 def test_a_board_is_drawn_without_torch(benchmark, field):
