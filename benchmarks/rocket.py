@@ -8,8 +8,8 @@ from aeon_peer import AEON, N_KERNELS, N_SAMPLES, THREADS, as_kernels, ask
 from harness import race, report
 
 from neobench_baselines.bursts.kernels import draw_kernels
-from neobench_baselines.bursts.lanes import WIDTH, add, fill, load, multiply_add, store
 from neobench_baselines.bursts.transform import Transform
+from neobench_baselines.shared.lanes import WIDTH, add, fill, load, multiply_add, store
 
 N_WINDOWS = 1000
 PEAK_ROUNDS = 20_000_000

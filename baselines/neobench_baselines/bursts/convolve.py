@@ -10,16 +10,17 @@ Two identities cut the multiplications for an output from 9 to 6, on average:
 D and E are computed once for all the kernels that have the same input.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 
 from neobench.support.arrays import Array
-from neobench_baselines.bursts.lanes import (
+from neobench_baselines.shared.lanes import (
     WIDTH,
     add,
+    aligned,
+    compiled,
     count_positive,
     fill,
     larger,
@@ -30,32 +31,20 @@ from neobench_baselines.bursts.lanes import (
     subtract,
 )
 
-F = TypeVar("F", bound=Callable[..., Any])
 GROUP_SIZE = 64
 # D and E of one instant lie side by side.
 _ROW = 2 * WIDTH
-_LINE_BYTES = 64
 _MARGIN = 5
 # So many runs of four outputs read 17 kB, which stays in the first-level cache for every kernel.
 _RUNS_IN_CACHE = 32
 
 
-def _compiled(**options: Any) -> Callable[[F], F]:
-    return cast(Callable[[F], F], njit(cache=True, error_model="numpy", **options))
-
-
-@_compiled()
-def aligned(buffer: Array) -> Array:
-    """`buffer` from its first whole cache line: a vector across two lines costs two loads."""
-    return buffer[(-np.int64(buffer.ctypes.data) % _LINE_BYTES) // 4 :]
-
-
-@_compiled()
+@compiled()
 def _vectors(count: int) -> Array:
     return aligned(np.zeros((count + 1) * WIDTH, np.float32))
 
 
-@_compiled()
+@compiled()
 def _moving_average(x: Array, n_samples: int, scale: int, low: Array) -> None:
     total = fill(0)
     for last in range(n_samples + scale // 2):
@@ -67,7 +56,7 @@ def _moving_average(x: Array, n_samples: int, scale: int, low: Array) -> None:
             store(low, (last - scale // 2) * WIDTH, multiply(total, fill(1 / scale)))
 
 
-@_compiled()
+@compiled()
 def _lay_out(
     x: Array, low: Array, n_samples: int, high: int, step: int, dilation: int, rows: Array
 ) -> None:
@@ -90,7 +79,7 @@ def _lay_out(
             store(rows, at + target, subtract(load(rows, at), load(rows, at + _ROW)))
 
 
-@_compiled()
+@compiled()
 def _list_runs(
     n_inputs: int, dilation: int, half: int, padded: int, starts: Array
 ) -> tuple[int, int, int]:
@@ -109,7 +98,7 @@ def _list_runs(
     return fours, twos, ones
 
 
-@_compiled(forceinline=True)
+@compiled(forceinline=True)
 def _two_outputs(rows: Array, at: int, taps: Array, k: int, half: int) -> tuple[Any, Any]:
     shared = fill(taps[k, 0])
     for j in range(half):
@@ -122,7 +111,7 @@ def _two_outputs(rows: Array, at: int, taps: Array, k: int, half: int) -> tuple[
     return first, second
 
 
-@_compiled(forceinline=True)
+@compiled(forceinline=True)
 def _pool(
     rows: Array, starts: Array, runs: tuple[int, int, int, int], taps: Array, k: int, half: int
 ) -> tuple[Any, Any]:
@@ -146,7 +135,7 @@ def _pool(
     return add(even, odd), peak
 
 
-@_compiled()
+@compiled()
 def _pool_group(
     rows: Array, starts: Array, counts: tuple[int, int, int], half: int, taps: Array, pooled: Array
 ) -> None:
@@ -171,7 +160,7 @@ def _pool_group(
             store(pooled, k * _ROW + WIDTH, peak)
 
 
-@_compiled()
+@compiled()
 def _tile(
     windows: Array,
     groups: Array,
@@ -208,7 +197,7 @@ def _tile(
         store(out, 0, score)
 
 
-@_compiled(parallel=True)
+@compiled(parallel=True)
 def convolve(
     windows: Array,
     groups: Array,

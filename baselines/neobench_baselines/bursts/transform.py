@@ -3,9 +3,9 @@
 import numpy as np
 
 from neobench.support.arrays import Array, Float32
-from neobench_baselines.bursts.convolve import GROUP_SIZE, aligned, convolve
+from neobench_baselines.bursts.convolve import GROUP_SIZE, convolve
 from neobench_baselines.bursts.kernels import Kernels
-from neobench_baselines.bursts.lanes import WIDTH
+from neobench_baselines.shared.lanes import WIDTH, aligned
 from neobench_baselines.shared.threads import start_numba_threads
 
 

@@ -5,28 +5,11 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-FILTERS = 32
+from neobench_baselines.hie.yu2023.block import Block, conv
+from neobench_baselines.hie.yu2023.kernels import FILTERS
+
 # Amplitude carries the grade, so every window has this one scale.
 _SCALE_UV = 100.0
-
-
-def _conv(inputs: int, outputs: int, stride: int = 1) -> nn.Conv2d:
-    # A 2-D convolution of height 1 can be channels-last, which is far quicker on a CPU.
-    conv = nn.Conv2d(inputs, outputs, (1, 3), (1, stride))
-    nn.init.kaiming_normal_(conv.weight, nonlinearity="relu")
-    assert conv.bias is not None
-    nn.init.zeros_(conv.bias)
-    return conv
-
-
-def _feature_block(inputs: int, conv_stride: int, pool_stride: int) -> nn.Sequential:
-    return nn.Sequential(
-        *(_conv(inputs, FILTERS), nn.ReLU(inplace=True)),
-        *(_conv(FILTERS, FILTERS), nn.ReLU(inplace=True)),
-        *(_conv(FILTERS, FILTERS, conv_stride), nn.ReLU(inplace=True)),
-        nn.BatchNorm2d(FILTERS),
-        nn.AvgPool2d((1, 4), (1, pool_stride)),
-    )
 
 
 class FCNNetwork(nn.Module):
@@ -45,9 +28,9 @@ class FCNNetwork(nn.Module):
     ) -> None:
         super().__init__()
         widths = [1] + [FILTERS] * (blocks - 1)
-        self.blocks = nn.Sequential(*(_feature_block(w, conv_stride, pool_stride) for w in widths))
+        self.blocks = nn.Sequential(*(Block(w, conv_stride, pool_stride) for w in widths))
         self.head = nn.Sequential(
-            _conv(FILTERS, grades, head_stride),
+            conv(FILTERS, grades, head_stride),
             *([nn.ReLU()] if head_relu else []),
             *([nn.AvgPool2d((1, head_pool[0]), (1, head_pool[1]))] if head_pool else []),
             nn.AdaptiveMaxPool2d(1),

@@ -1,18 +1,34 @@
 """A vector of float32 for Numba, held in registers.
 
 It is LLVM's own vector type, which becomes one AVX-512 register, two of AVX2 or four of NEON.
-Numba's cache does not watch this file: after an edit, delete the `__pycache__` beside it.
+Numba's cache does not watch this file: after an edit, delete each `__pycache__` of its users.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from neobench.support.arrays import Array
+
+F = TypeVar("F", bound=Callable[..., Any])
 WIDTH = 16
+_LINE_BYTES = 64
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+
+
+def compiled(**options: Any) -> Callable[[F], F]:
+    return cast(Callable[[F], F], njit(cache=True, error_model="numpy", **options))
+
+
+@compiled()
+def aligned(buffer: Array) -> Array:
+    """`buffer` from its first whole cache line: a vector across two lines costs two loads."""
+    return buffer[(-np.int64(buffer.ctypes.data) % _LINE_BYTES) // 4 :]
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -78,6 +94,10 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def _where_positive(builder: Any, gate: Any, values: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", gate, _VECTOR(None)), values, _VECTOR(None))
+
+
 def _count_positive(builder: Any, count: Any, values: Any) -> Any:
     positive = builder.fcmp_ordered(">", values, _VECTOR(None))
     return builder.select(positive, builder.fadd(count, _VECTOR([1.0] * WIDTH)), count)
@@ -86,3 +106,4 @@ def _count_positive(builder: Any, count: Any, values: Any) -> Any:
 load, store, fill, multiply_add = map(intrinsic, (_load, _store, _fill, _multiply_add))
 add, subtract, multiply = map(_binary, (ir.IRBuilder.fadd, ir.IRBuilder.fsub, ir.IRBuilder.fmul))
 larger, count_positive = _binary(_larger), _binary(_count_positive)
+where_positive = _binary(_where_positive)
