@@ -3,12 +3,12 @@
 import inspect
 import pkgutil
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import click
 
-import neobench
 from neobench.support import plugins
 
 ROOT = Path(__file__).parents[2]
@@ -38,15 +38,9 @@ def signature_line(name):
 def surface():
     for name in plugins.registered("command"):
         yield from command_lines(f"neobench {name}", plugins.load("command", name))
-    promised = (
-        (ROOT / "docs" / "reference" / "architecture.md")
-        .read_text("utf-8")
-        .partition("| Command |")[2]
-    )
-    names = {*re.findall(r"`(neobench\w*\.[\w.]+)`", promised)}
-    names |= {
-        f"neobench.{name}" for name in neobench.__all__ if name not in ("NeobenchError", "Model")
-    }
+    promised_names = runpy.run_path(ROOT / "docs" / "from_code.py")["promised_names"]
+    names = set(promised_names((ROOT / "docs" / "reference" / "python.md").read_text("utf-8")))
+    names -= {"neobench.NeobenchError", "neobench.Model"}
     yield from map(signature_line, sorted(names))
     for kind in ("task", "adapter", "model"):
         yield from (f"{kind} {name}" for name in plugins.registered(kind))
