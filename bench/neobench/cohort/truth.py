@@ -12,7 +12,7 @@ from neobench.support.arrays import Array
 from neobench.tasks.task import Task
 
 
-def _agreed(task: Task, votes: Array, n_raters: Array | int) -> Array:
+def agreed_label(task: Task, votes: Array, n_raters: Array | int) -> Array:
     """The label that the task's rule gives each column of (raters, items), else UNSCORED."""
     counts = np.stack([(votes == label).sum(axis=0) for label in task.labels])
     top = counts.max(axis=0)
@@ -28,7 +28,7 @@ def _prefer_consensus(labels: pd.DataFrame) -> pd.DataFrame:
 def _item_truth(task: Task, labels: pd.DataFrame, subjects: Mapping[str, str]) -> pd.DataFrame:
     table = labels.pivot(index="id", columns="rater", values="label")
     votes = table.fillna(UNSCORED).to_numpy(dtype=np.int64).T
-    agreed = pd.Series(_agreed(task, votes, (votes != UNSCORED).sum(axis=0)), index=table.index)
+    agreed = pd.Series(agreed_label(task, votes, (votes != UNSCORED).sum(axis=0)), index=table.index)
     items = labels.drop_duplicates("id")
     truth = pd.DataFrame(
         {
@@ -47,7 +47,7 @@ def _recording_truth(task: Task, labels: pd.DataFrame, row: Mapping[str, Any]) -
         to_cells(rows["onset"], rows["duration"], rows["label"], n_cells=n_cells, rate_hz=rate_hz)
         for _, rows in labels.groupby("rater")
     ]
-    cells = _agreed(task, np.stack(votes), len(votes))
+    cells = agreed_label(task, np.stack(votes), len(votes))
     for gap in row["gaps"]:
         end_s = gap["onset"] + gap["duration"]
         cells[cell_count(gap["onset"], rate_hz) : int(np.ceil(end_s * rate_hz - 1e-6))] = UNSCORED

@@ -12,7 +12,7 @@ from neobench.signals.intervals import first_cell
 from neobench.support.arrays import Array
 from neobench.support.errors import NeobenchError, Problems, first_few
 from neobench.support.progress import warn
-from neobench.tables.reader import read_table
+from neobench.tables.reader import Table, read_table
 from neobench.tasks.task import Task
 
 TableLike = str | os.PathLike[str] | pd.DataFrame | bytes
@@ -89,10 +89,18 @@ def _cells(onset_s: Array, duration_s: Array, item: Array, rate_hz: float) -> tu
     return np.repeat(rows, lengths), np.arange(lengths.sum()) + shift
 
 
+def read_truth_table(source: TableLike, task: Task) -> Table:
+    spans = ("onset", "duration") if task.rate_hz else ()
+    return read_table(source, required=("id", "subject", *spans, "label"), aliases=_ALIASES)
+
+
 def read_truth(source: TableLike, task: Task) -> Truth:
     """Read `id,subject,label`, with `onset,duration` for a task that has a rate."""
-    spans = ("onset", "duration") if task.rate_hz else ()
-    table = read_table(source, required=("id", "subject", *spans, "label"), aliases=_ALIASES)
+    return truth_of(read_truth_table(source, task), task)
+
+
+def truth_of(table: Table, task: Task) -> Truth:
+    spans = task.rate_hz is not None
     problems = Problems()
     item = infant = None
     with problems.collect():
