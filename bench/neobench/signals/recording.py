@@ -1,7 +1,7 @@
 """EEG of one infant, read a window at a time."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from neobench.signals import montage
+from neobench.support import plugins
 from neobench.support.arrays import Array, Float32
 from neobench.support.documents import digest_of
 from neobench.support.errors import NeobenchError
@@ -111,6 +112,30 @@ class Recording:
         samples.flags.writeable = False
         length = samples.shape[1]
         return cls(id, subject, tuple(channels), float(rate_hz), length, _InMemory(samples))
+
+    @classmethod
+    def from_mne(
+        cls,
+        raw: Any,
+        *,
+        id: str = "recording",
+        subject: str = "infant",
+        unit: str | None = None,
+        channel_map: Mapping[str, str] | None = None,
+    ) -> "Recording":
+        """The EEG channels of an `mne.io.Raw`, named and checked as a file's are.
+
+        Spans annotated BAD_ACQ_SKIP become gaps. `unit` and `channel_map` are `--unit` and
+        `--channel`. A `raw` that is not loaded stays on disk, and later changes to it do not count.
+        """
+        found: Recording = plugins.load("converter", "mne").from_mne(
+            raw, id=id, subject=subject, unit=unit, channel_map=channel_map
+        )
+        return found
+
+    def to_mne(self) -> Any:
+        """An `mne.io.RawArray` in volts. Gaps are NaN, and are annotated BAD_ACQ_SKIP."""
+        return plugins.load("converter", "mne").to_mne(self)
 
     @property
     def duration_s(self) -> float:

@@ -16,7 +16,7 @@ from neobench.cli.importing import channel_option, rate_option, unit_option
 def inspect(
     file: str, unit: str | None, rate_hz: float | None, channels: dict[str, str], as_json: bool
 ) -> None:
-    """Show what an EDF, BDF or CSV file holds. Nothing is stored."""
+    """Show what an EEG file holds. Nothing is stored."""
     from neobench.support import progress
     from neobench_datasets.readers.inspection import inspect_file
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from fractions import Fraction
 from pathlib import Path, PureWindowsPath
 
@@ -12,7 +13,7 @@ from neobench.signals.recording import BLOCK_SAMPLES, Recording
 from neobench.support.arrays import Array, Float32
 from neobench.support.errors import NeobenchError
 from neobench_datasets.readers import contents
-from neobench_datasets.readers.contents import Channel, Contents, Stretch
+from neobench_datasets.readers.contents import Annotation, Channel, Contents, Start, Stretch
 
 _FORMATS = {"IEEE_FLOAT_32": "<f4", "INT_16": "<i2", "INT_32": "<i4"}
 _MAX_TEXT_BYTES = 2**24
@@ -88,13 +89,43 @@ def _beside(header: Path, stated: str, suffix: str) -> Path:
     return own if own.exists() or not stated else header.parent / PureWindowsPath(stated).name
 
 
-def _refuse_segments(markers: Path, name: str) -> None:
-    lines = _fields(markers).values() if markers.is_file() else ()
-    if any(re.match(r"New Segment,[^,]*,(?![01],)\d", line + ",") for line in lines):
-        raise NeobenchError(
-            f"{name} was paused and resumed, and its parts would be read as if they joined. "
-            "Save each part as a run of its own, or convert it to EDF+D."
-        )
+def brainvision_files(header: Path) -> tuple[Path, Path]:
+    """The samples and the markers."""
+    fields = _fields(header)
+    data = _beside(header, fields.get("datafile", ""), ".eeg")
+    return data, _beside(header, fields.get("markerfile", ""), ".vmrk")
+
+
+def _start(stamp: str) -> Start | None:
+    try:
+        moment = datetime.strptime(stamp, "%Y%m%d%H%M%S%f")
+    except ValueError:
+        return None
+    return Start.at(moment, tick_s=Fraction(1, 1000 if moment.microsecond else 1))
+
+
+def _markers(path: Path, name: str, rate: Fraction) -> tuple[list[Annotation], Start | None]:
+    """Each line is: type, description, position from 1, length, channel, and perhaps a date."""
+    found, start = [], None
+    for key, line in (_fields(path) if path.is_file() else {}).items():
+        kind, text, position, length, _, stamp, *_ = [*line.split(","), *[""] * 5]
+        if not (key.startswith("mk") and position.strip().isdecimal()):
+            continue
+        first = max(int(position) - 1, 0)
+        if kind != "New Segment":
+            # A length of one sample is how the format marks an instant.
+            count = int(length) if length.strip().isdecimal() else 0
+            span = float(first / rate), float(count / rate) if count > 1 else 0.0
+            words = f"BAD_{text}" if kind == "Bad Interval" else text or kind
+            found.append(Annotation(*span, words.replace(r"\1", ",")))
+        elif first:
+            raise NeobenchError(
+                f"{name} was paused and resumed, and its parts would be read as if they joined. "
+                "Save each part as a run of its own, or convert it to EDF+D."
+            )
+        else:
+            start = _start(stamp.strip())
+    return sorted(found, key=lambda one: one.onset_s), start
 
 
 def _rate_hz(interval_us: float, stated_hz: float | None) -> Fraction:
@@ -123,18 +154,23 @@ def read_brainvision(header: Path, name: str, rate_hz: float | None = None) -> C
             f"{name} is not the whole header of a binary BrainVision file in one of the formats "
             f"{', '.join(_FORMATS)}. Export it again, or as EDF."
         ) from None
-    data = _beside(header, fields.get("datafile", ""), ".eeg")
+    data, markers = brainvision_files(header)
     n_bytes = data.stat().st_size if data.is_file() else 0
     n_samples, spare = divmod(n_bytes, count * np.dtype(dtype).itemsize)
     if spare or not n_samples or fields.get("datapoints", str(n_samples)) != str(n_samples):
         raise NeobenchError(
             f"The samples of {name} are missing or cut short. Copy {data.name} again."
         )
-    _refuse_segments(_beside(header, fields.get("markerfile", ""), ".vmrk"), name)
     rate = _rate_hz(interval_us, rate_hz)
     contents.check_duration(name, float(n_samples / rate))
+    annotations, start = _markers(markers, name, rate)
     return Contents(
-        [Channel(entry[0].replace(r"\1", ","), rate, entry[3] or "µV") for entry in entries],
+        [
+            Channel(label.replace(r"\1", ","), rate, unit or "µV", reference=reference)
+            for label, reference, _, unit, *_ in entries
+        ],
         [Stretch(Fraction(0), n_samples / rate)],
         _Samples(data, dtype, n_samples, resolutions, multiplexed),
+        lambda: annotations,
+        start=start,
     )

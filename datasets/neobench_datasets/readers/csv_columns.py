@@ -15,7 +15,7 @@ from neobench.support.errors import NeobenchError
 from neobench.tables.cells import BLANK_WORDS, PLAIN_NUMBER
 from neobench.tables.table import quoted
 from neobench_datasets.readers.contents import MAX_CHANNELS
-from neobench_datasets.readers.edf_header import decode
+from neobench_datasets.readers.edf.header import decode
 from neobench_datasets.readers.units import known_unit
 
 _HEAD_LINES = 200

@@ -10,7 +10,7 @@ import numpy as np
 from neobench.support.arrays import Array
 from neobench.support.errors import NeobenchError, first_few
 from neobench_datasets.readers import contents
-from neobench_datasets.readers.contents import Channel, Contents, Stretch
+from neobench_datasets.readers.contents import Channel, Contents, Start, Stretch
 from neobench_datasets.readers.csv_columns import Layout, find_layout
 from neobench_datasets.readers.csv_times import LOWEST_RATE_HZ, timing
 from neobench_datasets.readers.spool import Spool
@@ -66,12 +66,14 @@ def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
         filled |= np.isfinite(numbers[:, : len(columns)]).any(axis=0)
     if samples.n_rows < 2:
         raise NeobenchError(f"{name} has fewer than two samples.")
+    start = None
     if time is None:
         rate = Fraction(str(rate_hz))
         stretches = [Stretch(Fraction(0), samples.n_rows / rate)]
         contents.check_duration(name, float(stretches[0].duration_s))
     else:
         rate, stretches = timing(name, times, rate_hz)
+        start = Start(Fraction(float(times.read([0], 0, 1)[0, 0])), 1 / rate)
     labels = [layout.labels[column] for column in columns]
     channels = [
         Channel(label, rate, split_unit(label)[1], "" if has_values else "it has no values")
@@ -79,4 +81,4 @@ def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
     ]
     worded = first_few(column + 1 for column in sorted(layout.worded))
     warnings = [f"These columns hold no numbers, and are left out: {worded}."] if worded else []
-    return Contents(channels, stretches, samples, warnings=warnings, usual_unit="uV")
+    return Contents(channels, stretches, samples, warnings=warnings, usual_unit="uV", start=start)

@@ -1,27 +1,37 @@
 """Opens an EEG file of any supported format. Samples are read only when asked for."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from neobench.signals.recording import Recording, Source
 from neobench.support.errors import NeobenchError, first_few
-from neobench_datasets.readers import selection, units
+from neobench_datasets.readers import formats, references, selection, units
 from neobench_datasets.readers.amplitude import Scaling, by_rate
 from neobench_datasets.readers.brainvision import read_brainvision
-from neobench_datasets.readers.contents import Contents
+from neobench_datasets.readers.contents import Annotation, Channel, Contents
 from neobench_datasets.readers.csv_signals import read_csv
-from neobench_datasets.readers.edf import read_edf
-from neobench_datasets.readers.electrodes import ear_reference
+from neobench_datasets.readers.edf.records import read_edf
+from neobench_datasets.readers.electrodes import canonical
+from neobench_datasets.readers.formats import CSV_SUFFIXES as CSV_SUFFIXES
+from neobench_datasets.readers.formats import EDF_SUFFIXES as EDF_SUFFIXES
 from neobench_datasets.readers.sources import Joined, Upsampled
+from neobench_datasets.readers.through_mne.files import FORMATS, read_through_mne
 
-EDF_SUFFIXES = (".edf", ".bdf", ".rec")
-CSV_SUFFIXES = tuple(
-    f"{kind}{packing}" for kind in (".csv", ".tsv") for packing in (".xz", ".gz", "")
-)
+
+class ChannelUse(NamedTuple):
+    """What becomes of a channel: it has a canonical `name`, or is left out for the reason `why`."""
+
+    label: str
+    name: str | None
+    # Blank where the file does not say.
+    reference: str
+    why: str
 
 
 class EegFile:
@@ -30,11 +40,22 @@ class EegFile:
     """
 
     def __init__(
-        self, name: str, contents: Contents, unit: str | None, channel_map: Mapping[str, str]
+        self,
+        name: str,
+        contents: Contents,
+        unit: str | None,
+        channel_map: Mapping[str, str],
+        *,
+        names: Sequence[str] | None = None,
+        chosen: Collection[str | None] = (),
     ) -> None:
-        self.name, self.contents = name, contents
-        self.channels, self.annotations = contents.channels, contents.annotations
-        self.names = selection.channel_names(self.channels, channel_map)
+        """`names` are for channels that are named already: `chosen` of them by the user."""
+        self.name, self.contents, self.channels = name, contents, contents.channels
+        self.offsets_s = [0.0]
+        self.chosen = selection.chosen_names(self.channels, channel_map)
+        settled = dict(enumerate(names or ()))
+        self.names, self._why = selection.channel_names(contents, settled or self.chosen)
+        self.chosen |= {row: name for row, name in settled.items() if name in chosen}
         self.unused_mappings = [
             key for key in channel_map if not selection.mapped_rows(self.channels, key)
         ]
@@ -43,15 +64,24 @@ class EegFile:
         self.scales = self._scaling.scales
         self._rows = {str(self.names[row]): row for row in reversed(eeg)}
         self._faults = selection.doubled(contents, self.names)
-        self.notes = [*contents.warnings, *self._scaling.warnings, *self._mixed(eeg)]
+        self.notes = [*contents.warnings, *self._scaling.warnings, *self._doubts(eeg)]
         self.warnings = [*self.notes, *self._faults.values()]
         self.notes += [f"{name} is there twice, and is left out." for name in self._faults]
         self._report_unusable()
 
     @property
-    def duration_s(self) -> float:
+    def length_s(self) -> Fraction:
         last = self.contents.stretches[-1]
-        return float(last.onset_s + last.duration_s)
+        return last.onset_s + last.duration_s
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.length_s)
+
+    @property
+    def rate_hz(self) -> Fraction:
+        """That of the fastest EEG channel."""
+        return max(self.channels[row].rate_hz for row in self._sound_rows())
 
     @property
     def gaps(self) -> list[tuple[float, float]]:
@@ -61,47 +91,100 @@ class EegFile:
             for one, following in pairwise(self.contents.stretches)
         ]
 
+    @cached_property
+    def annotations(self) -> Sequence[Annotation]:
+        return self._read_annotations()
+
+    @property
+    def uses(self) -> list[ChannelUse]:
+        found = []
+        for row, one in enumerate(self.channels):
+            why = self._left_out(row)
+            reference = references.shown(references.reference_of(one))
+            found.append(ChannelUse(one.label, None if why else self.names[row], reference, why))
+        return found
+
+    def channel(self, name: str) -> Channel:
+        return self.channels[self._rows[name]]
+
     def recording(
         self,
         *,
         id: str = "recording",
         subject: str = "infant",
-        montage: Sequence[str] = selection.EVERY_MONTAGE,
+        montage: Sequence[str] = references.EVERY_MONTAGE,
     ) -> Recording:
         """The EEG channels at the rate of the fastest. Those that `montage` needs must be sound."""
+        signals = replace(self.signals(montage), id=id, subject=subject)
+        return references.against_common_electrode(signals)
+
+    def signals(self, montage: Sequence[str]) -> Recording:
+        """The sound EEG channels as they were recorded, with none derived."""
         if not self._rows:
             raise NeobenchError(
                 f"{self.name} has no usable EEG channel among "
-                f"{first_few((repr(one.label) for one in self.channels), 12)}. If one is EEG, name "
-                f'it, as with --channel "{self.channels[0].label or "#1"}=F4-C4".'
+                f"{first_few((repr(one.label) for one in self.channels), 12)}. "
+                + "".join(f"{note} " for note in self._lookalikes())
+                + f'If one is EEG, name it, as with --channel "{self.channels[0].label or "#1"}'
+                '=F4-C4".'
             )
         if self._scaling.refusal:
             raise NeobenchError(f"{self.name} states no unit. {self._scaling.refusal}")
-        selection.refuse_needed(self.name, list(self._rows), self._faults, montage)
-        rows = sorted(row for name, row in self._rows.items() if name not in self._faults)
+        rows = self._sound_rows()
+        self.refuse_needed(montage if rows else references.EVERY_MONTAGE)
         groups = by_rate(self.contents, {row: self.scales[row] for row in rows})
         fastest = max((placed for _, placed in groups), key=lambda placed: placed.rate_hz)
         origins: dict[int, tuple[Source, int]] = {}
         for members, placed in groups:
-            source = placed if placed is fastest else Upsampled(placed, fastest.rate_hz)
+            source: Source = placed
+            if placed is not fastest:
+                source = Upsampled(placed, placed.rate_hz, placed.n_samples, fastest.rate_hz)
             origins |= {row: (source, place) for place, row in enumerate(members)}
         names = tuple(str(self.names[row]) for row in rows)
         shape = names, float(fastest.rate_hz), fastest.n_samples
-        joined = Joined([origins[row] for row in rows])
-        return selection.against_common_electrode(Recording(id, subject, *shape, joined))
+        return Recording("recording", "infant", *shape, Joined([origins[row] for row in rows]))
 
-    def _mixed(self, eeg: Sequence[int]) -> list[str]:
-        found = []
-        rates: set[Fraction] = {self.channels[row].rate_hz for row in eeg}
+    def refuse_needed(self, montage: Sequence[str], beside: Sequence[str] = ()) -> None:
+        """`beside` are the channels of the recording's other files."""
+        selection.refuse_needed(self.name, [*self._rows, *beside], self._faults, montage)
+
+    def _read_annotations(self) -> Sequence[Annotation]:
+        return self.contents.annotations()
+
+    def _sound_rows(self) -> list[int]:
+        return sorted(row for name, row in self._rows.items() if name not in self._faults)
+
+    def _left_out(self, row: int) -> str:
+        channel, name = self.channels[row], self.names[row]
+        if not name:
+            if row in self.chosen:
+                return "it is said to be no EEG"
+            outranked = canonical(channel.label) and "another channel was given its name"
+            return self._why.get(row) or outranked or "its label names no electrode"
+        if channel.fault or row not in self.scales:
+            return channel.fault or "its unit is unknown"
+        if name in self._faults:
+            return f"{name} is there twice, with different samples"
+        return "" if self._rows[name] == row else f"it repeats {name}"
+
+    def _lookalikes(self) -> list[str]:
+        """Notes on the channels that are left out although their labels are electrodes."""
+        found: dict[str, list[str | None]] = {}
+        for row, why in sorted(self._why.items()):
+            found.setdefault(why, []).append(canonical(self.channels[row].label))
+        return [
+            f"Each of {first_few(names)} is left out, as {why}." for why, names in found.items()
+        ]
+
+    def _doubts(self, eeg: Sequence[int]) -> list[str]:
+        found = self._lookalikes()
+        rates = {self.channels[row].rate_hz for row in eeg}
         if len(rates) > 1:
             found.append(f"EEG channels slower than {float(max(rates)):g} Hz are brought up to it.")
-        ears = {ear_reference(self.channels[row].label) for row in eeg} - {None}
-        if len(ears) > 1:
-            found.append(
-                f"The electrodes have different references ({first_few(sorted(map(str, ears)))}), "
-                "so a bipolar channel across them also holds the difference between those."
-            )
-        return found
+        own = [
+            (self.channels[row], name) for name, row in self._rows.items() if row not in self.chosen
+        ]
+        return [*found, *references.doubts(own[::-1])]
 
     def _report_unusable(self) -> None:
         for channel, name in zip(self.channels, self.names, strict=True):
@@ -121,6 +204,17 @@ class EegFile:
             self._faults = dict.fromkeys(unitless, fault) | self._faults
 
 
+def _read(file: Path, name: str, rate_hz: float | None, skim: bool) -> Contents:
+    if file.name.lower().endswith((*CSV_SUFFIXES, ".txt")):
+        return read_csv(file, name, rate_hz)
+    formats.refuse_companion(file, name)
+    if (suffix := formats.suffix_of(file)) in FORMATS:
+        return read_through_mne(file, name, suffix)
+    if suffix == ".vhdr":
+        return read_brainvision(file, name, rate_hz)
+    return read_edf(file, name, skim=skim)
+
+
 def open_eeg(
     path: str | os.PathLike[str],
     *,
@@ -129,12 +223,16 @@ def open_eeg(
     channel_map: Mapping[str, str] | None = None,
     name: str | None = None,
     usual_unit: str | None = None,
+    references: Mapping[str, str] | None = None,
+    skim: bool = False,
 ) -> EegFile:
-    """Open an EDF, BDF or CSV file.
+    """Open a file of any format in `docs/reference/eeg-files.md`.
 
     `unit` serves channels that state none, and `rate_hz` a CSV without times. `channel_map` takes
-    a label, or a position such as `#3`, to an electrode, a pair or `none`. Messages say `name`.
+    a label, or a position such as `#3`, to an electrode, a pair or `none`, and `references` takes
+    one to what that channel was recorded against. Messages say `name`.
     `usual_unit` is assumed where none is stated or given, if the amplitude is then plausible.
+    `skim` reads only the header and a few seconds of an EDF+ file, until annotations are asked for.
     """
     file = Path(path).expanduser()
     name = name or file.name
@@ -142,12 +240,14 @@ def open_eeg(
         units.microvolts(unit)
     if not file.is_file():
         what = "is not a file" if file.exists() else "does not exist"
-        raise NeobenchError(f"{file} {what}. Name an EDF, BDF or CSV file.")
+        raise NeobenchError(f"{file} {what}. Name a file of {formats.FORMAT_NAMES}.")
     try:
-        is_text = file.name.lower().endswith((*CSV_SUFFIXES, ".txt"))
-        read = read_brainvision if file.suffix.lower() == ".vhdr" else read_csv if is_text else None
-        contents = read(file, name, rate_hz) if read else read_edf(file, name)
-        contents = replace(contents, usual_unit=usual_unit or contents.usual_unit)
+        contents = _read(file, name, rate_hz, skim)
+        contents = replace(
+            contents,
+            channels=selection.told_references(contents.channels, references or {}),
+            usual_unit=usual_unit or contents.usual_unit,
+        )
         return EegFile(name, contents, unit, channel_map or {})
     except OSError as error:
         raise NeobenchError(f"{name} cannot be read: {error.strerror or error}.") from None

@@ -6,13 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from neobench.signals import montage
-from neobench.signals.recording import BLOCK_SAMPLES, Recording
+from neobench.signals.recording import BLOCK_SAMPLES
 from neobench.support.errors import NeobenchError, Problems
 from neobench_datasets.readers.contents import Channel, Contents
-from neobench_datasets.readers.electrodes import UNPLACED, canonical, is_unplaced
-from neobench_datasets.readers.sources import Joined, Placed
+from neobench_datasets.readers.electrodes import (
+    UNPLACED,
+    canonical,
+    is_unplaced,
+    numbered_inputs,
+    reference_name,
+)
+from neobench_datasets.readers.references import with_references
+from neobench_datasets.readers.sources import Placed
 
-EVERY_MONTAGE = montage.STANDARD + montage.DOUBLE_BANANA
+NUMBERED = "it is one of a numbered bank of amplifier inputs, not a place on the head"
 
 
 def _target(label: str, name: str) -> str | None:
@@ -40,19 +47,47 @@ def mapped_rows(channels: Sequence[Channel], key: str) -> list[int]:
     ]
 
 
-def channel_names(channels: Sequence[Channel], channel_map: Mapping[str, str]) -> list[str | None]:
-    """Each channel's canonical name. One that the user names outranks others of that name."""
-    chosen = {
+def told_references(channels: Sequence[Channel], references: Mapping[str, str]) -> list[Channel]:
+    """The channels, with the references that a table gives in place of the file's own."""
+    found = list(channels)
+    for key, text in references.items():
+        for row in mapped_rows(channels, key) if reference_name(text) else ():
+            found[row] = replace(found[row], reference=text)
+    return found
+
+
+def chosen_names(
+    channels: Sequence[Channel], channel_map: Mapping[str, str]
+) -> dict[int, str | None]:
+    """What the user calls each channel that they name."""
+    return {
         row: name
         for key, name in checked_map(channel_map).items()
         for row in mapped_rows(channels, key)
     }
-    own = [canonical(channel.label) for channel in channels]
+
+
+def channel_names(
+    contents: Contents, chosen: Mapping[int, str | None]
+) -> tuple[list[str | None], dict[int, str]]:
+    """Each channel's canonical name, and why those that look like electrodes have none.
+
+    A channel that the user names outranks others of that name.
+    """
+    channels = contents.channels
+    own = [None if row in chosen else canonical(one.label) for row, one in enumerate(channels)]
+    why = {
+        row: f"the file says that it is {one.kind}, not EEG"
+        for row, one in enumerate(channels)
+        if one.kind and own[row]
+    }
+    why |= {row: NUMBERED for row in numbered_inputs([one.label for one in channels]) if own[row]}
+    own = with_references(contents, [None if row in why else name for row, name in enumerate(own)])
     names = [chosen.get(row, None if n in chosen.values() else n) for row, n in enumerate(own)]
-    unplaced = [row for row, one in enumerate(channels) if is_unplaced(one.label)]
+    unplaced = [row for row, one in enumerate(channels) if is_unplaced(one.label) and not one.kind]
     if not any(names) and len(unplaced) == 1 and unplaced[0] not in chosen:
         names[unplaced[0]] = UNPLACED
-    return names
+    return names, why
 
 
 def _same_samples(contents: Contents, rows: Sequence[int]) -> bool:
@@ -88,22 +123,8 @@ def refuse_needed(
     found = montage.derive(names, wanted)
     used = {names[row] for one in found for row in (one.plus, one.minus) if row is not None}
     problems = Problems()
-    for fault in dict.fromkeys(faults[name] for name in faults if name in used or not used):
+    for fault in dict.fromkeys(
+        faults[name] for name in faults if name in used or (wanted and not used)
+    ):
         problems.add(f"{file}: {fault}")
     problems.raise_if_any(f"{file} cannot be read as it is")
-
-
-def against_common_electrode(recording: Recording) -> Recording:
-    """`F4-Cz, C4-Cz, O2-Cz` are referential after all, and so give `F4-C4` and `C4-O2`."""
-    pairs = [name.partition("-") for name in recording.channels]
-    firsts, references = [pair[0] for pair in pairs], {pair[2] for pair in pairs}
-    if len(pairs) < 3 or len(references) > 1 or not (reference := references.pop()):
-        return recording
-    if reference in firsts or not any(reference in name.split("-") for name in EVERY_MONTAGE):
-        return replace(recording, channels=tuple(firsts))
-    rows = [(recording.source, row) for row in range(len(firsts))]
-    whole = replace(recording, channels=(*firsts, reference), source=Joined([*rows, None]))
-    derived = [
-        one.name for one in montage.derive(whole.channels, EVERY_MONTAGE) if not one.stand_ins
-    ]
-    return whole.pick([*derived, *recording.channels])

@@ -2,13 +2,15 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from neobench.signals.recording import Source
-from neobench.support.arrays import Float32
+from neobench.support.arrays import Array, Float32
 from neobench_datasets.readers.contents import Contents
 
 # Longer than the resampling filter reaches, so that blocks join without a seam.
@@ -36,7 +38,7 @@ class Placed:
         samples = self._samples.read([self._rows[row] for row in rows], start, stop)
         if ((scales := self._scales[list(rows)]) != 1).any():
             samples *= scales
-        return samples
+        return samples.astype(np.float32, copy=False)
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> Float32:
         if len(self.spans) == 1 and stop <= self.n_samples:
@@ -56,21 +58,53 @@ class Placed:
 class Upsampled:
     """A slower channel at the rate of the fastest, a window at a time."""
 
-    def __init__(self, source: Placed, to_hz: Fraction) -> None:
-        self._source, self._to_hz = source, to_hz
+    def __init__(self, source: Source, from_hz: Fraction, n_samples: int, to_hz: Fraction) -> None:
+        self._source, self._n_samples = source, n_samples
+        self._from_hz, self._to_hz = from_hz, to_hz
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> Float32:
         from neobench.signals.resample import resample
 
-        source = self._source
-        up, down = (self._to_hz / source.rate_hz).as_integer_ratio()
+        up, down = (self._to_hz / self._from_hz).as_integer_ratio()
         # Windows start where the two grids of samples coincide.
         margin = math.ceil(_MARGIN_SAMPLES / down)
         first, last = max(0, start // up - margin), stop // up + 1 + margin
-        window = source.read(rows, first * down, min(last * down, source.n_samples))
-        part = resample(window, float(source.rate_hz), float(self._to_hz))
+        window = self._source.read(rows, first * down, min(last * down, self._n_samples))
+        part = resample(window, float(self._from_hz), float(self._to_hz))
         part = part[:, start - first * up : stop - first * up]
         return np.pad(part, ((0, 0), (0, stop - start - part.shape[1])), constant_values=np.nan)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Samples `start` to `stop` of a whole, which are those of `source` from `first` on."""
+
+    start: int
+    stop: int
+    source: Source
+    first: int
+    # The source's row for each of the whole's that it has.
+    rows: Mapping[int, int]
+
+
+class Spliced:
+    """Pieces of other sources, one after another or side by side. What none covers is NaN."""
+
+    def __init__(self, pieces: Sequence[Piece], dtype: DTypeLike = np.float32) -> None:
+        self._pieces, self._dtype = pieces, dtype
+        self._starts, self._stops = np.array([(one.start, one.stop) for one in pieces]).T
+
+    def read(self, rows: Sequence[int], start: int, stop: int) -> Array:
+        out = np.full((len(rows), stop - start), np.nan, self._dtype)
+        for index in np.flatnonzero((self._starts < stop) & (self._stops > start)):
+            piece = self._pieces[index]
+            first, last = max(start, piece.start), min(stop, piece.stop)
+            places = [place for place, row in enumerate(rows) if row in piece.rows]
+            if places and first < last:
+                theirs, shift = [piece.rows[rows[one]] for one in places], piece.first - piece.start
+                part = piece.source.read(theirs, first + shift, last + shift)
+                out[places, first - start : last - start] = part
+        return out
 
 
 class Joined:

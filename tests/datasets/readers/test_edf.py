@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from eeg_files import patch, samples, set_annotation_signal, with_starts, write
 from neobench.support.errors import NeobenchError
-from neobench_datasets.readers import edf
+from neobench_datasets.readers.edf import records as edf
 from neobench_datasets.readers.files import open_eeg
 from neobench_datasets.readers.inspection import inspect_file
 

@@ -5,15 +5,17 @@ pyedflib refuses many hospital files. edfio closes gaps, and holds BDF whole in 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from neobench.support.arrays import Array, Float32
 from neobench.support.errors import NeobenchError
-from neobench_datasets.readers.contents import Channel, Contents
-from neobench_datasets.readers.edf_annotations import Notes, place_records
-from neobench_datasets.readers.edf_header import Header, Signal, read_header
+from neobench_datasets.readers.contents import Channel, Contents, Start
+from neobench_datasets.readers.edf.annotations import ROUNDED_TO_S, Notes, place_records
+from neobench_datasets.readers.edf.header import Header, Signal, read_header
 
 _STEP_BYTES = 2**20
 
@@ -76,18 +78,53 @@ class _Records:
                     start += count
 
 
-def read_edf(path: Path, name: str) -> Contents:
-    header = read_header(path, name)
-    signals = [signal for signal in header.signals if not signal.is_annotation]
-    records, notes = _Records(path, name, header, signals), Notes()
-    for number, signal in enumerate(one for one in header.signals if one.is_annotation):
-        for (piece,) in records.pieces([signal], 0, header.n_records * signal.per_record):
+def _notes(records: _Records, first: int, stop: int) -> Notes:
+    """What the annotation signals hold in a span of records."""
+    notes = Notes()
+    for number, signal in enumerate(one for one in records.header.signals if one.is_annotation):
+        span = first * signal.per_record, stop * signal.per_record
+        for (piece,) in records.pieces([signal], *span):
             for row in piece:
                 notes.add(row.tobytes(), keeps_time=number == 0)
+    return notes
+
+
+def _is_unbroken(records: _Records, first: Notes) -> bool:
+    """Whether the last record starts when it would if there were no gaps."""
+    header = records.header
+    if not first.starts_s:
+        return True
+    last = _notes(records, header.n_records - 1, header.n_records)
+    due_s = first.starts_s[0] + float((header.n_records - 1) * header.record_s)
+    return abs(last.starts_s[0] - due_s) < ROUNDED_TO_S
+
+
+def read_edf(path: Path, name: str, *, skim: bool = False) -> Contents:
+    header = read_header(path, name)
+    signals = [signal for signal in header.signals if not signal.is_annotation]
+    records = _Records(path, name, header, signals)
+    whole = cache(lambda: _notes(records, 0, header.n_records))
+    notes = _notes(records, 0, 1)
+    if not (skim and _is_unbroken(records, notes)):
+        notes = whole()
     stretches, warnings = place_records(name, header, notes)
     if notes.unreadable:
         warnings.append(f"{notes.unreadable} annotations have no readable time, and are left out.")
     channels = [
         Channel(one.label, one.per_record / header.record_s, one.unit, one.fault) for one in signals
     ]
-    return Contents(channels, stretches, records, notes.annotations(), header.warnings + warnings)
+    # The header has whole seconds. EDF+ may add the fraction, in its first record.
+    later_s = Fraction(round(notes.origin_s * 10**7), 10**7)
+    return Contents(
+        channels,
+        stretches,
+        records,
+        lambda: whole().annotations(),
+        header.warnings + warnings,
+        start=header.start and Start.at(header.start, later_s=later_s, tick_s=_tick_s(later_s)),
+        patient=header.patient,
+    )
+
+
+def _tick_s(later_s: Fraction) -> Fraction:
+    return Fraction(1) if later_s.denominator == 1 else Fraction(str(ROUNDED_TO_S))

@@ -1,8 +1,11 @@
-"""The header of an EDF or BDF file. Its identification and dates are never even parsed."""
+"""The header of an EDF or BDF file. Its start and its patient are read only to join files."""
 
+import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 
 from neobench.support.errors import NeobenchError
@@ -53,6 +56,8 @@ class Header:
     n_records: int
     discontinuous: bool
     warnings: list[str]
+    start: datetime | None = field(repr=False)
+    patient: bytes = field(repr=False)
 
 
 def decode(raw: bytes) -> str:
@@ -66,6 +71,7 @@ def _text(raw: bytes) -> str:
     return decode(raw.replace(b"\0", b" ").strip())
 
 
+@lru_cache(maxsize=4096)
 def _number(raw: bytes) -> Fraction | None:
     text = raw.replace(b",", b".").strip(b" \0\t")
     return Fraction(text.decode()) if _NUMBER.fullmatch(text) else None
@@ -85,8 +91,9 @@ def _fields(block: bytes, count: int) -> list[dict[str, bytes]]:
     return rows
 
 
-def _scaling(fields: dict[str, bytes]) -> tuple[float, float, str]:
-    numbers = [_number(fields[name]) for name in _RANGE]
+@lru_cache(maxsize=1024)
+def _scaling(*limits: bytes) -> tuple[float, float, str]:
+    numbers = [_number(limit) for limit in limits]
     if None in numbers:
         return 0.0, 0.0, f"its {_RANGE[numbers.index(None)]} is not a number"
     low, high, digital_low, digital_high = (number or Fraction(0) for number in numbers)
@@ -143,6 +150,23 @@ def _record_count(
     ]
 
 
+def _start(head: bytes) -> datetime | None:
+    """A time of day without a readable date gets the date that stands for none."""
+    date, time = (list(map(int, re.findall(rb"\d+", head[at : at + 8]))) for at in (168, 176))
+    for numbers in (date, [1, 1, 85]):
+        try:
+            (day, month, year), (hour, minute, second) = numbers, time
+            return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+        except ValueError:
+            continue
+    return None
+
+
+def _patient(head: bytes) -> bytes:
+    words = [word for word in head[8:88].replace(b"\0", b" ").lower().split() if word != b"x"]
+    return hashlib.sha256(b" ".join(words)).digest() if words else b""
+
+
 def read_header(path: Path, name: str) -> Header:
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -172,7 +196,8 @@ def read_header(path: Path, name: str) -> Header:
         if per_record is None or per_record < 1:
             raise damaged(f"signal {number} has no number of samples per record")
         label, unit = _text(fields["label"]), _text(fields["unit"])
-        signals.append(Signal(label, unit, per_record, record_bytes, *_scaling(fields)))
+        scaling = _scaling(*(fields[limit] for limit in _RANGE))
+        signals.append(Signal(label, unit, per_record, record_bytes, *scaling))
         record_bytes += per_record * sample_bytes
     # A file of whole records vouches for its layout. Any other might be read out of step.
     if (size - data_start) % record_bytes:
@@ -180,10 +205,13 @@ def read_header(path: Path, name: str) -> Header:
             raise damaged(f"it claims {stated} bytes, but {count} signals need {data_start}")
         if all(signal.fault for signal in signals):
             raise damaged("no signal has a usable range")
-    if not record_s or all(signal.is_annotation for signal in signals):
+    if all(signal.is_annotation for signal in signals):
         raise NeobenchError(f"{name} holds annotations, but no samples. Name the file of the EEG.")
+    if not record_s:
+        raise damaged("it gives its records a length of 0 s, so the rate is unknown")
     n_records, warnings = _record_count(name, declared, size - data_start, record_bytes, record_s)
     if (fastest := max(signal.per_record for signal in signals) / record_s) > contents.MAX_RATE_HZ:
         raise damaged(f"it claims {float(fastest):,.0f} Hz, above {contents.MAX_RATE_HZ:,}")
     layout = (sample_bytes, data_start, record_bytes, record_s, n_records)
-    return Header(signals, *layout, head[192:197] in (b"EDF+D", b"BDF+D"), warnings)
+    discontinuous = head[192:197] in (b"EDF+D", b"BDF+D")
+    return Header(signals, *layout, discontinuous, warnings, _start(head), _patient(head))

@@ -9,12 +9,12 @@ import numpy as np
 from neobench.support.arrays import Array
 from neobench.support.errors import NeobenchError
 from neobench_datasets.readers.contents import Annotation, Stretch, check_duration
-from neobench_datasets.readers.edf_header import Header, decode
+from neobench_datasets.readers.edf.header import Header, decode
 
 _TIME = rb"\d{1,12}(?:[.,]\d*)?"
 _ENTRY = re.compile(rb"\s*([+-]%b)(?:\x15(%b)?)?\x14(.*)" % (_TIME, _TIME), re.DOTALL)
 _TIMEKEEPING = re.compile(rb"\s*([+-]%b)(?:\x15%b)?\x14\x14" % (_TIME, _TIME))
-_ROUNDED_TO_S = 0.001
+ROUNDED_TO_S = 0.001
 
 
 def _seconds(raw: bytes | None) -> float:
@@ -48,9 +48,13 @@ class Notes:
             else:
                 self.unreadable += 1
 
+    @property
+    def origin_s(self) -> float:
+        return float(np.nan_to_num(self.starts_s[0])) if self.starts_s else 0.0
+
     def annotations(self) -> list[Annotation]:
         """In order of time, counted from the first sample."""
-        origin_s = float(np.nan_to_num(self.starts_s[0])) if self.starts_s else 0.0
+        origin_s = self.origin_s
         return [
             Annotation(round(one.onset_s - origin_s, 9), one.duration_s, one.text)
             for one in sorted(self.found, key=lambda one: one.onset_s)
@@ -77,7 +81,7 @@ def place_records(name: str, header: Header, notes: Notes) -> tuple[list[Stretch
         return whole, []
     starts_s, record_s = np.array(notes.starts_s), float(header.record_s)
     most = max(signal.per_record for signal in header.signals if not signal.is_annotation)
-    slack_s = max(record_s / most / 2, _ROUNDED_TO_S)
+    slack_s = max(record_s / most / 2, ROUNDED_TO_S)
     pauses_s = np.diff(starts_s) - record_s
     if fault := _disorder(starts_s, pauses_s < -slack_s):
         if header.discontinuous:
