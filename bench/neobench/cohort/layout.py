@@ -72,6 +72,8 @@ class Manifest:
     # Protocols that came with the cohort: for each, the test infants of each fold.
     splits: dict[str, list[list[str]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # The kinds of file that the samples were read from, such as EDF or CSV, if that is known.
+    formats: list[str] = field(default_factory=list)
     # For a later version: the digest of the one before, and why it changed.
     parent: str | None = None
     reason: str = ""

@@ -34,12 +34,13 @@ class CohortWriter:
     def __init__(self, workspace: Workspace, folder: Path, manifest: layout.Manifest) -> None:
         self.manifest = manifest
         self.problems = Problems()
+        # A rehearsal checks what it is given, but copies no samples and cannot be published.
+        self.rehearsing = False
         self._workspace = workspace
         self._folder = folder
         self._subjects: dict[str, dict[str, Any]] = {}
         self._recordings: dict[str, dict[str, Any]] = {}
         self._labels: list[dict[str, Any]] = []
-        (folder / "signals").mkdir(parents=True)
 
     def add_subject(
         self, subject: str, *, site: str | None = None, gestation: str | None = None
@@ -57,7 +58,9 @@ class CohortWriter:
             raise NeobenchError(f"Recording {recording.id} has no samples.")
         recording.bipolar(get_task(self.manifest.task).montage)
         file = self._next_file()
-        digest, gaps = write_signals(self._folder / file, recording)
+        digest, gaps = "", list[tuple[int, int]]()
+        if not self.rehearsing:
+            digest, gaps = write_signals(self._folder / file, recording)
         rate_hz = float(recording.rate_hz)
         self._recordings[recording.id] = {
             "recording": recording.id,
@@ -132,6 +135,16 @@ class CohortWriter:
             atomic.publish_folder(self._folder, target)
         return Cohort(target)
 
+    def checked(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+        """The rows of recordings and of labels so far. Their mistakes join `problems`."""
+        recordings = [self._recordings[name] for name in sorted(self._recordings)]
+        labels = sorted(self._labels, key=lambda row: (row["id"], row["rater"], row["onset"]))
+        frame = pd.DataFrame(labels, columns=layout.SCHEMAS["labels"].names)
+        self._check_labels(frame, per_item=get_task(self.manifest.task).rate_hz is None)
+        if not recordings and not self.problems.found:
+            self.problems.add("No recording was found.")
+        return recordings, labels
+
     def counts(self) -> dict[str, int]:
         rows = self._recordings.values()
         return {
@@ -154,13 +167,10 @@ class CohortWriter:
 
     def _finish(self) -> layout.Manifest:
         task = get_task(self.manifest.task)
-        recordings = [self._recordings[name] for name in sorted(self._recordings)]
-        labels = sorted(self._labels, key=lambda row: (row["id"], row["rater"], row["onset"]))
-        frame = pd.DataFrame(labels, columns=layout.SCHEMAS["labels"].names)
-        self._check_labels(frame, per_item=task.rate_hz is None)
-        if not recordings and not self.problems.found:
-            self.problems.add("No recording was found.")
+        recordings, labels = self.checked()
         self.problems.raise_if_any("Nothing was imported")
+        assert not self.rehearsing
+        frame = pd.DataFrame(labels, columns=layout.SCHEMAS["labels"].names)
         truth = truth_table(task, frame, recordings)
         notes = [note for note in self.manifest.notes if not note.startswith(_UNSETTLED)]
         if unsettled := sorted(set(frame["id"]) - set(truth["id"])):
@@ -204,4 +214,5 @@ class CohortWriter:
 def cohort_writer(workspace: Workspace, manifest: layout.Manifest) -> Iterator[CohortWriter]:
     """A writer whose draft vanishes unless it is published within the block."""
     with atomic.staged(workspace.cohorts) as folder:
+        (folder / "signals").mkdir(parents=True)
         yield CohortWriter(workspace, folder, manifest)
