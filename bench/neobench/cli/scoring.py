@@ -1,5 +1,7 @@
 """`neobench score`, and how scores are printed."""
 
+import math
+import textwrap
 from typing import TYPE_CHECKING
 
 import click
@@ -7,34 +9,84 @@ import click
 from neobench.cli.common import json_option, print_json, print_table, workspace_option
 
 if TYPE_CHECKING:
-    from neobench.scoring.resampling import Method
-    from neobench.scoring.scores import Scores
+    from neobench.scoring.resampling import Estimate, Method
+    from neobench.scoring.scores import Scores, Spread
     from neobench.tasks.task import Task
 
 
+_WIDTH = 80
+_VALUE = "value (95 % interval over infants)"
+
+
+def _print_sentences(text: str) -> None:
+    click.echo(textwrap.fill(text, _WIDTH))
+
+
+def _print_clinical(scores: "Scores", task: "Task") -> None:
+    from neobench.scoring.clinical import CLINICAL, RULES
+
+    if rows := [(name, one) for name, one in scores.metrics.items() if name in CLINICAL]:
+        click.echo()
+        print_table(["what a clinician counts", _VALUE], rows)
+        if task.name in RULES:
+            _print_sentences(RULES[task.name])
+    if test := scores.expert_test:
+        click.echo()
+        rows = [("raters' own kappa", test.raters_kappa), ("change with the model", test.change)]
+        print_table(["against the experts", _VALUE], rows)
+        _print_sentences(f"Verdict: {test.verdict}. {test.headline} {test.explanation}")
+
+
+def _print_spreads(spreads: "dict[str, Spread]") -> None:
+    from neobench.scoring.metrics import METRICS
+
+    click.echo()
+    print_table(
+        ["per infant", "n", "mean ± SD", "median", "IQR", "range"],
+        [
+            [
+                *(name, s.n, f"{s.mean:z.3f} ± {s.sd:.3f}", f"{s.median:z.3f}"),
+                *(f"{s.q1:z.3f} to {s.q3:z.3f}", f"{s.min:z.2f} to {s.max:z.2f}"),
+            ]
+            for name, s in spreads.items()
+            if name in METRICS
+        ],
+    )
+    limits = [
+        (n, s.limits_of_agreement) for n, s in spreads.items() if n not in METRICS and s.n > 1
+    ]
+    if limits:
+        click.echo()
+        rows = [(name, f"{low:z.3f} to {high:z.3f}") for name, (low, high) in limits]
+        print_table(["predicted less true", "95 % limits of agreement"], rows)
+
+
+def _print_classes(scores: "Scores", task: "Task") -> None:
+    def short(one: "Estimate") -> str:
+        if math.isnan(one.value):
+            return str(one)
+        ends = "no interval" if one.flag else f"{one.low:z.2f} to {one.high:z.2f}"
+        return f"{one.value:z.3f} ({ends})"
+
+    click.echo()
+    rows = [[label, *map(short, found.values())] for label, found in scores.classes.items()]
+    print_table(["label", *scores.classes[task.labels[0]]], rows)
+
+
 def print_scores(scores: "Scores", task: "Task") -> None:
+    from neobench.scoring.metrics import METRICS
+
     unit = f"steps of {1 / task.rate_hz:g} s" if task.rate_hz else "items"
     click.echo(f"{scores.items:,} {unit} from {scores.subjects:,} infants.")
     if scores.answered < 1:
         click.echo(f"{scores.answered:.1%} answered; an abstention counts as wrong.")
     click.echo()
-    print_table(["metric", "value (95 % interval over infants)"], scores.metrics.items())
+    print_table(["metric", _VALUE], [row for row in scores.metrics.items() if row[0] in METRICS])
+    _print_clinical(scores, task)
     if len(scores.classes) > 2:
-        click.echo()
-        rows = [[label, *estimates.values()] for label, estimates in scores.classes.items()]
-        print_table(["label", *scores.classes[task.labels[0]]], rows)
+        _print_classes(scores, task)
     if len(task.labels) == 2 and scores.per_infant:
-        click.echo()
-        print_table(
-            ["per infant", "infants", "mean ± SD", "median", "IQR", "range"],
-            [
-                [
-                    *(name, s.n, f"{s.mean:z.3f} ± {s.sd:.3f}", f"{s.median:z.3f}"),
-                    *(f"{s.q1:z.3f} to {s.q3:z.3f}", f"{s.min:z.3f} to {s.max:z.3f}"),
-                ]
-                for name, s in scores.per_infant.items()
-            ],
-        )
+        _print_spreads(scores.per_infant)
     if scores.confusion:
         click.echo()
         extra = ["abstain"] if any(scores.abstained) else []
@@ -47,7 +99,19 @@ def print_scores(scores: "Scores", task: "Task") -> None:
 
 @click.command()
 @click.argument("predictions")
-@click.option("--truth", required=True, metavar="FILE", help="The true labels, with each subject.")
+@click.option(
+    "--truth",
+    metavar="FILE",
+    help="The true labels, with each subject. Default with --rater: what the raters settle on.",
+)
+@click.option(
+    "--rater",
+    "raters",
+    metavar="FILE",
+    multiple=True,
+    help="An expert's own labels, laid out as the truth is; or several experts', with a `rater` "
+    "column. Repeatable. Two or more test whether the model is as good as an expert.",
+)
 @click.option("--task", "task_name", required=True, metavar="TASK", help="hie, seizure, ...")
 @click.option(
     "--interval",
@@ -58,13 +122,20 @@ def print_scores(scores: "Scores", task: "Task") -> None:
 )
 @json_option
 @workspace_option
-def score(predictions: str, truth: str, task_name: str, interval: "Method", as_json: bool) -> None:
+def score(
+    predictions: str,
+    truth: str | None,
+    raters: tuple[str, ...],
+    task_name: str,
+    interval: "Method",
+    as_json: bool,
+) -> None:
     """Score a predictions file against a truth file."""
     from neobench import scoring
     from neobench.tasks.task import get_task
 
     task = get_task(task_name)
-    scores = scoring.score(predictions, truth, task, interval=interval)
+    scores = scoring.score(predictions, truth, task, raters=raters, interval=interval)
     if as_json:
         print_json(scores.to_json())
     else:

@@ -1,5 +1,6 @@
 """Scores of predictions against the truth, with intervals over infants. Needs no workspace."""
 
+from neobench.scoring.expert_test import ExpertTest
 from neobench.scoring.metrics import METRICS, Metric
 from neobench.scoring.paired import Comparison, compare_predictions, holm, signed_rank_test
 from neobench.scoring.resampling import Estimate
@@ -9,6 +10,7 @@ __all__ = [
     "METRICS",
     "Comparison",
     "Estimate",
+    "ExpertTest",
     "Metric",
     "Scores",
     "Spread",

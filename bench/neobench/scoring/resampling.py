@@ -5,9 +5,10 @@ percentile interval: 1.96 becomes sqrt(n / (n - 1)) times the t quantile.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import bdtr, ndtr, ndtri, stdtrit
@@ -50,6 +51,12 @@ class Estimate:
     def to_json(self) -> dict[str, float | str | None]:
         numbers = {"value": self.value, "low": self.low, "high": self.high}
         return {**{k: None if math.isnan(v) else v for k, v in numbers.items()}, "flag": self.flag}
+
+    @classmethod
+    def from_json(cls, body: Mapping[str, Any]) -> "Estimate":
+        given = (body["value"], body.get("low"), body.get("high"))
+        value, low, high = (math.nan if one is None else float(one) for one in given)
+        return cls(value, low, high, body.get("flag"))
 
     def rounded(self, decimals: int) -> "Estimate":
         value, low, high = (round(x, decimals) for x in (self.value, self.low, self.high))

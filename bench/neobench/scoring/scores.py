@@ -1,15 +1,20 @@
 """`score`: every metric of one set of predictions, with its interval."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from neobench.scoring import confusion
+from neobench.scoring.bursts import burst_differences
+from neobench.scoring.clinical import clinical_columns, clinical_figures
+from neobench.scoring.expert_test import ExpertTest, expert_test
 from neobench.scoring.metrics import Weighted, can_compute, of_each_infant, task_metrics
+from neobench.scoring.panel import read_panel
 from neobench.scoring.predictions import align, read_predictions
 from neobench.scoring.resampling import (
     UNDEFINED,
@@ -17,17 +22,19 @@ from neobench.scoring.resampling import (
     Method,
     Resamples,
     estimate,
+    expansion,
     median_estimate,
     resamples_for,
 )
 from neobench.scoring.summary import Summary, summarise
 from neobench.scoring.truth import TableLike, Truth, read_truth
 from neobench.support.arrays import Array
+from neobench.support.errors import NeobenchError
 from neobench.support.progress import warn
 from neobench.tasks.task import Task, get_task
 
 # Raise this with any change to what a score comes to. Stored scores are then computed afresh.
-SCORER_VERSION = 1
+SCORER_VERSION = 2
 
 _OF_EACH_LABEL = {
     "sensitivity": confusion.sensitivities,
@@ -49,6 +56,12 @@ class Spread:
     min: float
     max: float
 
+    @property
+    def limits_of_agreement(self) -> tuple[float, float]:
+        """Bland and Altman's, for a spread of differences: the mean ± 1.96 sample SDs."""
+        reach = 1.96 * self.sd * expansion(self.n) if self.n > 1 else math.nan
+        return self.mean - reach, self.mean + reach
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scores:
@@ -58,6 +71,7 @@ class Scores:
     # The share of them on which the model did not abstain.
     answered: float
     interval: str
+    # The task's metrics, and then its figures from `clinical.CLINICAL`.
     metrics: dict[str, Estimate]
     # For each label, its sensitivity, specificity and ppv.
     classes: dict[int, dict[str, Estimate]] = field(default_factory=dict)
@@ -66,6 +80,8 @@ class Scores:
     confusion: list[list[int]] = field(default_factory=list)
     # For each true label, how often the model abstained.
     abstained: list[int] = field(default_factory=list)
+    # Where the own labels of two raters or more are known.
+    expert_test: ExpertTest | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -73,6 +89,7 @@ class Scores:
             "metrics": estimates_to_json(self.metrics),
             "classes": {str(k): estimates_to_json(v) for k, v in self.classes.items()},
             "per_infant": {name: asdict(spread) for name, spread in self.per_infant.items()},
+            "expert_test": self.expert_test and self.expert_test.to_json(),
         }
 
     @classmethod
@@ -81,6 +98,7 @@ class Scores:
             "metrics": estimates_from_json(body["metrics"]),
             "classes": {int(k): estimates_from_json(v) for k, v in body["classes"].items()},
             "per_infant": {name: Spread(**spread) for name, spread in body["per_infant"].items()},
+            "expert_test": (test := body.get("expert_test")) and ExpertTest.from_json(test),
         }
         values: dict[str, Any] = {**body, **parsed}
         return cls(**values)
@@ -91,15 +109,7 @@ def estimates_to_json(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
 
 
 def estimates_from_json(body: Mapping[str, Mapping[str, Any]]) -> dict[str, Estimate]:
-    def number(value: float | None) -> float:
-        return math.nan if value is None else float(value)
-
-    return {
-        name: Estimate(
-            number(one["value"]), number(one.get("low")), number(one.get("high")), one.get("flag")
-        )
-        for name, one in body.items()
-    }
+    return {name: Estimate.from_json(one) for name, one in body.items()}
 
 
 def estimate_metrics(
@@ -127,7 +137,8 @@ def infant_values(summary: Summary) -> dict[str, Array]:
 
 def infant_table(subjects: Sequence[str], summary: Summary) -> pd.DataFrame:
     items = summary.confusion.sum(axis=(1, 2))
-    return pd.DataFrame({"subject": subjects, "items": items, **infant_values(summary)})
+    columns = infant_values(summary) | clinical_columns(summary)
+    return pd.DataFrame({"subject": subjects, "items": items, **columns})
 
 
 def _spread(values: Array) -> Spread:
@@ -148,13 +159,18 @@ def evaluate(
     names = [name for name in task_metrics(task) if can_compute(name, summary)]
     by_label = {name: statistic(weighted.counts) for name, statistic in _OF_EACH_LABEL.items()}
     defined = {name: v[np.isfinite(v)] for name, v in infant_values(summary).items()}
+    defined |= {} if summary.bursts is None else burst_differences(summary.bursts)
+    clinical = {
+        name: estimate(values, resamples, method)
+        for name, values in clinical_figures(task, weighted).items()
+    }
     pooled = summary.confusion.sum(axis=0)
     return Scores(
         subjects=resamples.n_infants,
         items=int(pooled.sum()),
         answered=float(pooled[:, :-1].sum() / pooled.sum()),
         interval=method,
-        metrics=estimate_metrics(weighted, resamples, names, method),
+        metrics=estimate_metrics(weighted, resamples, names, method) | clinical,
         classes={
             label: {name: estimate(v[position], resamples, method) for name, v in by_label.items()}
             for position, label in enumerate(task.labels)
@@ -176,18 +192,23 @@ def _warn_if_mostly_unscored(predictions: pd.DataFrame, truth: Truth, rate_hz: f
         )
 
 
-def summary_of(predictions: TableLike, truth: Truth) -> Summary:
+def _checked(predictions: TableLike, truth: Truth) -> pd.DataFrame:
     checked = read_predictions(predictions, truth.task, truth.ids)
     if truth.task.rate_hz:
         _warn_if_mostly_unscored(checked, truth, truth.task.rate_hz)
-    return summarise(truth, align(checked, truth))
+    return checked
+
+
+def summary_of(predictions: TableLike, truth: Truth) -> Summary:
+    return summarise(truth, align(_checked(predictions, truth), truth))
 
 
 def score(
     predictions: TableLike,
-    truth: TableLike,
+    truth: TableLike | None,
     task: str | Task,
     *,
+    raters: TableLike | Sequence[TableLike] = (),
     interval: Method = "expanded-bca",
     resamples: int | None = None,
     seed: int = 0,
@@ -195,12 +216,37 @@ def score(
     """Score predictions against the truth. Each is a path or a data frame; rows match by `id`.
 
     Intervals come from resampling whole infants: 2,000 times, or 1,000 for `percentile`.
+
+    `raters` adds `expert_test`. Each table is laid out as the truth is, and holds one rater's own
+    labels, or several raters' with a `rater` column. `truth` may then be None, for the label that
+    they settle on.
     """
-    known = read_truth(truth, get_task(task))
-    return evaluate(known.task, summary_of(predictions, known), interval, resamples, seed)
+    task, panel = get_task(task), None
+    if (
+        tables := [raters]
+        if isinstance(raters, str | bytes | os.PathLike | pd.DataFrame)
+        else raters
+    ):
+        known, panel = read_panel(tables, truth, task)
+    elif truth is None:
+        raise NeobenchError("Give the truth (--truth), or two raters' labels or more (--rater).")
+    else:
+        known = read_truth(truth, task)
+    checked = _checked(predictions, known)
+    scores = evaluate(task, summarise(known, align(checked, known)), interval, resamples, seed)
+    if panel is None:
+        return scores
+    if not (test := expert_test(panel, checked, interval, resamples, seed)):
+        raise NeobenchError(
+            "No two raters label the same EEG among what is predicted. Check their ids and times."
+        )
+    return replace(scores, expert_test=test)
 
 
 def score_infants(predictions: TableLike, truth: TableLike, task: str | Task) -> pd.DataFrame:
-    """A row for each infant: `subject`, `items`, `accuracy` and, with two labels, the rest."""
+    """A row for each infant: `subject`, `items`, `accuracy` and, with two labels, the rest.
+
+    Seizures add the counts of events, and bursts their true and predicted measures.
+    """
     known = read_truth(truth, get_task(task))
     return infant_table(known.subjects, summary_of(predictions, known))

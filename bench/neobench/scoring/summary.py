@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from neobench.scoring.bursts import tally_bursts
 from neobench.scoring.predictions import Answers
+from neobench.scoring.seizures import tally_seizures
 from neobench.scoring.truth import Truth
 from neobench.support.arrays import Array
 
@@ -27,6 +29,10 @@ class Summary:
     squared_error: Array | None = None
     # (infants, bins): the sum of confidence less correctness.
     overconfidence: Array | None = None
+    # For seizures and for bursts: see `tally_seizures` and `tally_bursts`.
+    events: Array | None = None
+    burden: Array | None = None
+    bursts: Array | None = None
 
     @property
     def has_scores(self) -> bool:
@@ -108,4 +114,8 @@ def summarise(truth: Truth, answers: Answers) -> Summary:
             confidence - correct,
             n_infants * CALIBRATION_BINS,
         ).reshape(n_infants, CALIBRATION_BINS)
+    if truth.task.name == "seizure":
+        parts["events"], parts["burden"] = tally_seizures(truth, answers.predicted)
+    elif truth.task.name == "burst":
+        parts["bursts"] = tally_bursts(truth, answers.predicted)
     return Summary(**parts)

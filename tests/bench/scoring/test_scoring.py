@@ -12,7 +12,7 @@ from scipy import stats
 from sklearn import metrics as sk
 
 from graded import answers, with_probabilities
-from neobench.scoring import score, score_infants
+from neobench.scoring import METRICS, score, score_infants
 from neobench.scoring import summary as summary_module
 from neobench.scoring.metrics import Weighted
 from neobench.scoring.resampling import draw, median_estimate
@@ -102,7 +102,7 @@ def test_metrics_of_labels_agree_with_scikit_learn(pairs):
                 sk.recall_score(true != k, predicted != k, zero_division=np.nan) for k in grades
             ],
         }
-    assert {m: one.value for m, one in found.metrics.items()} == pytest.approx(
+    assert {m: one.value for m, one in found.metrics.items() if m in METRICS} == pytest.approx(
         expected, nan_ok=True
     )
     for name, values in by_class.items():
