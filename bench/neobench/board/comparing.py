@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from neobench.board.marks import Ranking, ranking_of
-from neobench.board.ranking import all_pairs, chosen_metric
+from neobench.board.ranking import all_pairs
 from neobench.board.scored import shown_scores
 from neobench.board.table import has_metric, standing
 from neobench.board.view import BenchmarkLike, Part, View, open_view
@@ -41,7 +41,7 @@ def compare(
 ) -> Comparison:
     """First less second. `p_holm` is corrected over every pair in the rankings they belong to."""
     view = open_view(benchmark, workspace, part)
-    metric = chosen_metric(view.benchmark.task, metric)
+    metric = view.metric(metric)
     pair = [find_entry(text, workspace, benchmark=view.benchmark) for text in (first, second)]
     if pair[0].id == pair[1].id:
         raise NeobenchError(f"Both are entry {pair[0].id}. Name two different entries.")
@@ -81,7 +81,7 @@ def pair_matrix(
 ) -> PairMatrix:
     """Every pair among the `top` entries of a ranking."""
     view = open_view(benchmark, workspace, part)
-    metric = chosen_metric(view.benchmark.task, metric)
+    metric = view.metric(metric)
     if not (family := _family(view, [ranking], metric)):
         return PairMatrix(metric, {}, pd.DataFrame(columns=_PAIR_COLUMNS), 0, 0)
     pairs = all_pairs(view, family, metric)

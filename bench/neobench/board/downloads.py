@@ -53,15 +53,7 @@ def board_csv(board: Board) -> str:
 def predictions_csv(entry: EntryLike, *, workspace: WorkspaceLike = None) -> str:
     """An entry's predictions, as `submit` takes them, without the infants that are hidden."""
     entry = find_entry(entry, workspace)
-    view = view_of_entry(entry, workspace)
-    if view.part:
-        raise NeobenchError(
-            f"{view.benchmark.name} has hidden labels, which would follow from predictions and "
-            "their scores. Its predictions are not given out."
-        )
-    truth, predictions = view.benchmark.truth, view.store.predictions(entry)
-    allowed = truth.loc[truth["subject"].isin(view.scored), "id"]
-    return csv_text(predictions[predictions["id"].isin(allowed)])
+    return csv_text(view_of_entry(entry, workspace).predictions(entry))
 
 
 def template_files(

@@ -28,9 +28,7 @@ def best_effort() -> Iterator[None]:
 
 
 def answers_of(view: View, entry: Entry) -> Answers:
-    if entry.benchmark_digest != view.benchmark.digest:
-        raise NeobenchError(f"Entry {entry.id} is not on {view.benchmark.name}.")
-    return align(view.store.checked_predictions(entry), view.truth)
+    return align(view.store.checked_predictions(view.entry(entry)), view.truth)
 
 
 def _derived(view: View, entries: Sequence[Entry], column: str) -> list[str | bytes]:
@@ -39,7 +37,7 @@ def _derived(view: View, entries: Sequence[Entry], column: str) -> list[str | by
         f"SELECT entry, {column} FROM scores JOIN entries ON entry = id WHERE benchmark = ? "
         "AND part = ? AND scorer = ? AND entry IN (SELECT value FROM json_each(?))"
     )
-    ids = json.dumps([entry.id for entry in entries])
+    ids = json.dumps([view.entry(entry).id for entry in entries])
     with view.store.transaction() as db:
         rows = db.execute(query, (view.benchmark.digest, view.key, SCORER_VERSION, ids))
         found = {row[0]: row[1] for row in rows}
@@ -79,10 +77,12 @@ def rebuild(benchmark: BenchmarkLike | None = None, *, workspace: WorkspaceLike 
     chosen = [open_benchmark(benchmark, workspace=workspace, create=False)] if benchmark else None
     # A cohort that is stored under two names has each of its benchmarks twice.
     for one in {one.digest: one for one in chosen or all_benchmarks(workspace)}.values():
-        if entries := store.entries(one):
+        if stored := store.entries(one):
             with store.transaction(write=True) as db:
                 of_benchmark = "SELECT id FROM entries WHERE benchmark = ?"
                 db.execute(f"DELETE FROM scores WHERE entry IN ({of_benchmark})", (one.digest,))
                 db.execute("DELETE FROM rankings WHERE slot LIKE ? || '%'", (one.digest,))
-            count += len(shown_scores(open_view(one, workspace), entries))
+            view = open_view(one, workspace)
+            shown_scores(view, [entry for entry in stored if view.shows(entry)])
+            count += len(stored)
     return count

@@ -1,6 +1,7 @@
-"""Which infants of a benchmark are scored, and how much may be said of them.
+"""Which infants of a benchmark are scored, which entries are shown, and with what figures.
 
-Everything on a board is computed from a View, so hidden labels are enforced here.
+Everything on a board is computed from a View, so hidden labels are enforced here. Its rules list
+what may be shown, so a figure that is added elsewhere stays out until it is added here.
 """
 
 import json
@@ -10,14 +11,22 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from neobench.models.staleness import is_stale
+from neobench.scoring.metrics import METRICS, task_metrics
 from neobench.scoring.paired import Comparison
+from neobench.scoring.resampling import Estimate
 from neobench.scoring.scores import Scores
 from neobench.scoring.truth import Truth, read_truth
 from neobench.splits.benchmark import Benchmark
-from neobench.splits.hidden import hidden_subjects, tested_subjects
-from neobench.splits.protocols import benchmark_by_digest, open_benchmark
+from neobench.splits.hidden import (
+    hidden_members,
+    hidden_subjects,
+    tested_subjects,
+    training_members,
+)
+from neobench.splits.protocols import all_benchmarks, benchmark_by_digest, open_benchmark
 from neobench.store import Store
 from neobench.store.closings import last_entry_before_closing
 from neobench.store.entry import Entry
@@ -28,9 +37,22 @@ from neobench.support.workspace import WorkspaceLike
 BenchmarkLike = str | Benchmark
 Part = Literal["public", "private"]
 
+AGGREGATES_ONLY = "This benchmark's labels are hidden, so only overall scores are shown."
+NO_CLEAR_GAIN = "no clear gain"
 # Given in full, one Brier score could spell out every label.
 _HIDDEN_DECIMALS = 3
-AGGREGATES_ONLY = "This benchmark's labels are hidden, so only overall scores are shown."
+_LADDER_DECIMALS = 2
+_LADDER_METRICS = ("accuracy", "kappa", "mcc")
+# An interval's ends tell how the score is spread over infants, so they go outwards to 0.05.
+_LADDER_ENDS_PER_UNIT = 20
+_LADDER_P_VALUES = (0.01, 0.05, 0.2, 1.0)
+# Of a ladder's entries, those of the host and those for which the condition holds.
+_CLEARED = """SELECT id FROM entries LEFT JOIN ladder ON entry = id
+    WHERE benchmark = ? AND (token IS NULL OR {})"""
+
+
+class NotShown(NeobenchError):
+    """The entry is kept, but the ladder does not show its scores."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +65,63 @@ class View:
     # The cohort's infants whose labels are hidden, by this benchmark or another.
     hidden: frozenset[str]
     last_entry_before_closing: int | None
+    # On a ladder, the ids of the only entries that may be shown.
+    cleared: frozenset[int] | None = None
     _stale: dict[str, bool] = field(default_factory=dict, init=False)
 
     @property
     def closed(self) -> bool:
         return self.last_entry_before_closing is not None
+
+    @property
+    def coarse(self) -> bool:
+        """Whether it is a ladder that is still open."""
+        return self.benchmark.feedback == "ladder" and not self.closed
+
+    @property
+    def detailed(self) -> bool:
+        """Whether anything may be shown by infant, class, group or event."""
+        return self.part is None
+
+    def require_detail(self) -> None:
+        if not self.detailed:
+            raise NeobenchError(AGGREGATES_ONLY)
+
+    def shows(self, entry: Entry) -> bool:
+        ours = entry.benchmark_digest == self.benchmark.digest
+        return ours and (self.cleared is None or entry.id in self.cleared)
+
+    def entry(self, entry: Entry) -> Entry:
+        """An entry as it may be shown, or a refusal."""
+        name = self.benchmark.name
+        if entry.benchmark_digest != self.benchmark.digest:
+            raise NeobenchError(f"Entry {entry.id} is not on {name}.")
+        if not self.shows(entry):
+            raise NotShown(
+                f"Entry {entry.id} is not the one that counts for its submitter, so it is scored "
+                "on the public part only."
+                if self.closed
+                else f"Entry {entry.id} made {NO_CLEAR_GAIN}. It is shown once {name} closes."
+            )
+        if entry.provenance.get("curves") and self.learnt_hidden(entry):
+            blank: list[object] = [[] for _ in entry.provenance["curves"]]
+            return replace(entry, provenance={**entry.provenance, "curves": blank})
+        return entry
+
+    def entries(self) -> list[Entry]:
+        """Those on the board, oldest first."""
+        stored = self.store.entries(self.benchmark)
+        return [self.entry(one) for one in stored if self.shows(one) and not one.withdrawn]
+
+    @cached_property
+    def _hidden_in_training(self) -> int:
+        hidden = hidden_members(self.benchmark.cohorts.values(), self.store.workspace)
+        return len(hidden & training_members(self.benchmark.folds))
+
+    def learnt_hidden(self, entry: Entry) -> bool:
+        """Whether it was run here on labels that have been hidden since."""
+        withheld: int = entry.provenance.get("labels_withheld", 0)
+        return entry.origin == "run" and withheld < self._hidden_in_training
 
     def is_stale(self, entry: Entry) -> bool:
         """Source files are read once for all the entries that the same code made."""
@@ -71,6 +145,26 @@ class View:
             )
         return whole if kept.all() else whole.only(kept[whole.infant])
 
+    @cached_property
+    def labels(self) -> pd.DataFrame:
+        """Each rater's labels, with `subject`: of the scored infants, or else the visible ones."""
+        cohort = self.benchmark.cohort
+        subject = cohort.labels["recording"].map(
+            cohort.recordings.set_index("recording")["subject"]
+        )
+        kept = subject.isin(self.scored) if self.detailed else ~subject.isin(self.hidden)
+        return cohort.labels.assign(subject=subject)[kept]
+
+    def predictions(self, entry: Entry) -> pd.DataFrame:
+        """An entry's predictions as people write them, without the infants that are hidden."""
+        if not self.detailed:
+            raise NeobenchError(
+                f"{self.benchmark.name} has hidden labels, which would follow from predictions "
+                "and their scores. Its predictions are not given out."
+            )
+        truth, predictions = self.benchmark.truth, self.store.predictions(self.entry(entry))
+        return predictions[predictions["id"].isin(truth["id"][truth["subject"].isin(self.scored)])]
+
     @property
     def notes(self) -> list[str]:
         """Sentences that belong beside any of its scores."""
@@ -83,41 +177,88 @@ class View:
 
     def _notes_on_hiding(self) -> list[str]:
         if self.part == "private":
-            return ["Closed. These are the final scores, on the private part."]
+            each = " One entry counts for each submitter." * (self.cleared is not None)
+            return [f"Closed. These are the final scores, on the private part.{each}"]
         if self.part and self.closed:
             return ["Closed. These scores are on the public part; the private part is final."]
         if self.part:
-            return ["These scores are on the public part. The private part is scored at closing."]
+            ladder = " Scores are rounded, and an upload is shown only if it clearly beats its "
+            ladder += "submitter's best."
+            scored = "These scores are on the public part. The private part is scored at closing."
+            return [scored + ladder * self.coarse]
+        notes = []
         if left_out := len(tested_subjects(self.benchmark) - self.scored):
-            return [f"{left_out} infants with hidden labels are left out of these scores."]
-        return []
+            notes.append(f"{left_out} infants with hidden labels are left out of these scores.")
+        if self._hidden_in_training and any(map(self.learnt_hidden, self.entries())):
+            notes.append(
+                "Runs from before the labels were hidden trained on more infants than later ones, "
+                "and their learning curves are not shown."
+            )
+        return notes
+
+    @cached_property
+    def metrics(self) -> tuple[str, ...]:
+        """Those that may be shown, ranked by or compared."""
+        task = self.benchmark.task
+        names = task_metrics(task)
+        if self.coarse:
+            few = (*_LADDER_METRICS, task.ranked_by)
+            names = [name for name in names if name in few and not METRICS[name].needs_scores]
+        return tuple(names)
+
+    def metric(self, name: str | None = None) -> str:
+        """The metric that a user names, or else the one that ranks the board."""
+        task = self.benchmark.task
+        if not name:
+            return task.ranked_by if task.ranked_by in self.metrics else "mcc"
+        if name not in task_metrics(task):
+            raise unknown(f"metric for {task.name}", name, self.metrics)
+        if name not in self.metrics:
+            raise NeobenchError(
+                f"{name} is not shown until {self.benchmark.name} closes. Choose from "
+                f"{', '.join(self.metrics)}."
+            )
+        return name
 
     def shown(self, scores: Scores) -> Scores:
         """With hidden labels, no counts: the cell that one changed answer moves to is its label."""
-        if not self.part:
+        if self.detailed:
             return scores
+        kept = {name: one for name, one in scores.metrics.items() if name in self.metrics}
         return Scores(
             subjects=scores.subjects,
             items=scores.items,
-            answered=round(scores.answered, _HIDDEN_DECIMALS),
+            answered=self.shown_number(scores.answered),
             interval=scores.interval,
-            metrics={name: one.rounded(_HIDDEN_DECIMALS) for name, one in scores.metrics.items()},
+            metrics={name: self.shown_estimate(one) for name, one in kept.items()},
         )
 
     def shown_number(self, value: float) -> float:
-        return round(value, _HIDDEN_DECIMALS) if self.part else value
+        if self.detailed:
+            return value
+        # Adding zero turns -0.0 into 0.0, whose sign would say more than the rounding allows.
+        return round(value, _LADDER_DECIMALS if self.coarse else _HIDDEN_DECIMALS) + 0.0
+
+    def shown_estimate(self, found: Estimate) -> Estimate:
+        value, low, high = map(self.shown_number, (found.value, found.low, found.high))
+        if self.coarse and not found.flag:
+            steps = np.round(np.array([found.low, found.high]) * _LADDER_ENDS_PER_UNIT, 9)
+            ends = np.array([np.floor(steps[0]), np.ceil(steps[1])]) / _LADDER_ENDS_PER_UNIT
+            low, high = (ends + 0.0).tolist()
+        return Estimate(value, low, high, found.flag)
 
     def shown_p(self, p: float) -> float:
-        return max(math.ceil(p * 1000 - 1e-9), 1) / 1000 if self.part else p
+        if self.coarse:
+            return next((step for step in _LADDER_P_VALUES if p <= step), 1.0)
+        return p if self.detailed else max(math.ceil(p * 1000 - 1e-9), 1) / 1000
 
     def shown_comparison(self, found: Comparison) -> Comparison:
-        if not self.part:
-            return found
         return replace(
             found,
+            metric=self.metric(found.metric),
             first=self.shown_number(found.first),
             second=self.shown_number(found.second),
-            difference=found.difference.rounded(_HIDDEN_DECIMALS),
+            difference=self.shown_estimate(found.difference),
             p_value=self.shown_p(found.p_value),
             p_holm=self.shown_p(found.p_holm),
         )
@@ -139,13 +280,35 @@ def open_view(
         return View(store, benchmark, None, tested - hidden, hidden, None)
     with store.transaction() as db:
         last_entry = last_entry_before_closing(db, benchmark)
+        part = part or ("public" if last_entry is None else "private")
+        cleared = None
+        if benchmark.feedback == "ladder" and (last_entry is None or part == "private"):
+            query = _CLEARED.format("shown" if last_entry is None else "chosen")
+            cleared = frozenset(row[0] for row in db.execute(query, (benchmark.digest,)))
     if part == "private" and last_entry is None:
         raise NeobenchError(f"The private part is scored once the host closes {benchmark.name}.")
-    part = part or ("public" if last_entry is None else "private")
     private = frozenset(benchmark.private)
     scored = private if part == "private" else tested - private
-    return View(store, benchmark, part, scored, hidden | tested, last_entry)
+    return View(store, benchmark, part, scored, hidden | tested, last_entry, cleared)
 
 
 def view_of_entry(entry: Entry, workspace: WorkspaceLike, part: Part | None = None) -> View:
-    return open_view(benchmark_by_digest(entry.benchmark_digest, workspace), workspace, part)
+    """An entry that does not count at closing is seen on the public part, unless one is named."""
+    view = open_view(benchmark_by_digest(entry.benchmark_digest, workspace), workspace, part)
+    if view.closed and not (part or view.shows(entry)):
+        view = open_view(view.benchmark, workspace, "public")
+    view.entry(entry)
+    return view
+
+
+def listed_entries(workspace: WorkspaceLike = None) -> list[Entry]:
+    """The entries of all benchmarks that a visitor may open, withdrawn ones included."""
+    stored = Store(workspace).entries()
+    used = {entry.benchmark_digest for entry in stored}
+    views = {
+        one.digest: open_view(one, workspace, "public" if one.hidden else None)
+        for one in all_benchmarks(workspace)
+        if one.digest in used
+    }
+    found = ((views.get(entry.benchmark_digest), entry) for entry in stored)
+    return [view.entry(entry) for view, entry in found if view and view.shows(entry)]

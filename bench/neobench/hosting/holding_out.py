@@ -4,9 +4,11 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from neobench.cohort.reader import Cohort, open_cohort
-from neobench.splits.benchmark import Benchmark
+from neobench.hosting import ladder
+from neobench.splits.benchmark import Benchmark, FeedbackRule
 from neobench.splits.folds import holding_out, scored_subjects, stratified_groups
-from neobench.splits.hidden import labels_are_secret, same_infants, tested_subjects
+from neobench.splits.hidden import labels_are_secret
+from neobench.splits.holdouts import PARTS, Holdout, read_holdouts
 from neobench.splits.protocols import (
     all_benchmarks,
     check_protocol_name,
@@ -14,15 +16,15 @@ from neobench.splits.protocols import (
     store_benchmark,
 )
 from neobench.store import Store
+from neobench.store.closings import last_entry_before_closing
 from neobench.store.database import now
 from neobench.support import progress
-from neobench.support.errors import NeobenchError, Problems, first_few
-from neobench.support.workspace import WorkspaceLike
+from neobench.support.errors import NeobenchError, Problems, first_few, unknown
+from neobench.support.workspace import WorkspaceLike, open_workspace
 from neobench.tables.reader import TableSource, read_table
 
 HELD_OUT_SHARE = 0.4
 PRIVATE_SHARE = 0.5
-_PARTS = ("train", "public", "private")
 # One infant's overall score would be a score by infant.
 _FEWEST_IN_A_PART = 2
 # Below this, not even two entries can differ significantly.
@@ -40,12 +42,12 @@ def _share_of(cohort: Cohort, subjects: Collection[str], share: float, what: str
 def _listed(cohort: Cohort, source: TableSource) -> tuple[set[str], set[str]]:
     table = read_table(source, required=("subject", "part"))
     rows = set(zip(table.ids("subject"), map(str.lower, table.text("part")), strict=True))
-    train, public, private = ({s for s, part in rows if part == name} for name in _PARTS)
+    train, public, private = ({s for s, part in rows if part == name} for name in PARTS)
     faults = {
         f"Infants that {cohort.name} has no labels for": (
             {subject for subject, _ in rows} - set(scored_subjects(cohort))
         ),
-        f"Parts other than {', '.join(_PARTS)}": {repr(p) for _, p in rows if p not in _PARTS},
+        f"Parts other than {', '.join(PARTS)}": {repr(p) for _, p in rows if p not in PARTS},
         "Infants in two parts": (train & public) | (train & private) | (public & private),
     }
     problems = Problems()
@@ -56,25 +58,26 @@ def _listed(cohort: Cohort, source: TableSource) -> tuple[set[str], set[str]]:
     return public | private, private
 
 
-def _carried_over(cohort: Cohort, workspace: WorkspaceLike) -> tuple[set[str], set[str]] | None:
-    """An infant must not be private in one benchmark and public, or for training, in another."""
-    parts = None
-    for earlier in all_benchmarks(workspace):
-        if earlier.hidden and same_infants(cohort, earlier.cohort, _subjects(earlier.cohort)):
-            if earlier.cohort.name != cohort.name or earlier.cohort.version >= cohort.version:
-                raise NeobenchError(
-                    f"{earlier.name} already hides labels of these infants, and a second "
-                    "benchmark could give them away. Use that one."
-                )
-            parts = (
-                same_infants(cohort, earlier.cohort, tested_subjects(earlier)),
-                same_infants(cohort, earlier.cohort, set(earlier.private)),
+def _earlier_holdouts(cohort: Cohort, workspace: WorkspaceLike) -> list[Holdout]:
+    """Those that gave any of these infants a part, whether or not their versions are left."""
+    recorded = read_holdouts(open_workspace(workspace))
+    earlier = [one for one in recorded if any(one.parts_in(cohort).values())]
+    names = {one.cohort for one in earlier}
+    for other in all_benchmarks(workspace):
+        superseded = other.cohort.name == cohort.name and other.cohort.version < cohort.version
+        if other.hidden and other.cohort.name in names and not superseded:
+            raise NeobenchError(
+                f"{other.name} already hides labels of these infants, and a second benchmark "
+                "could give them away. Use that one."
             )
-    return parts
+    return earlier
 
 
-def _subjects(cohort: Cohort) -> set[str]:
-    return set(cohort.subjects["subject"])
+def _carried_over(cohort: Cohort, earlier: list[Holdout]) -> tuple[set[str], set[str]]:
+    """An infant must not be private in one benchmark and public, or for training, in another."""
+    parts = [one.parts_in(cohort) for one in earlier]
+    public, private = ({s for one in parts for s in one[part]} for part in ("public", "private"))
+    return public | private, private - public
 
 
 def create_hidden(
@@ -83,19 +86,26 @@ def create_hidden(
     held_out: float | None = None,
     private: float | None = None,
     infants: TableSource | None = None,
+    feedback: FeedbackRule | None = None,
     workspace: WorkspaceLike = None,
 ) -> Benchmark:
     """Make `COHORT/NAME` (by default `COHORT/hidden`), which trains on the infants not held out.
 
     A share of the infants is `held_out`, and a share of those is `private`, both stratified by
     label. A table of `infants` (`subject,part`) chooses them instead. A later version of a hosted
-    cohort keeps the parts that it had.
+    cohort keeps the parts that it had, and its ladder.
+
+    With `feedback="ladder"` a submission is shown only if it clearly beats its submitter's best.
+    With `"full"`, the default, every submission's scores are.
     """
     cohort_name, _, protocol = name.partition("/")
     cohort = open_cohort(cohort_name, workspace=workspace)
     protocol = check_protocol_name(cohort, protocol or "hidden")
     shares = held_out is not None or private is not None
-    parts = _carried_over(cohort, workspace)
+    if feedback not in (None, "full", "ladder"):
+        raise unknown("feedback", str(feedback), ("full", "ladder"))
+    earlier = _earlier_holdouts(cohort, workspace)
+    parts = _carried_over(cohort, earlier) if earlier else None
     if parts and (shares or infants is not None):
         raise NeobenchError(
             f"{cohort.name} keeps the parts of its earlier version. Give no shares or infants."
@@ -118,7 +128,17 @@ def create_hidden(
             f"Each part needs at least {_FEWEST_IN_A_PART}."
         )
     folds = holding_out(cohort, [sorted(tested)])
-    made = store_benchmark(cohort, protocol, folds, private=sorted(secret), workspace=workspace)
+    had_ladder = any(one.feedback == "ladder" for one in earlier)
+    rule: FeedbackRule = feedback or ("ladder" if had_ladder else "full")
+    made = store_benchmark(
+        cohort, protocol, folds, private=sorted(secret), feedback=rule, workspace=workspace
+    )
+    if rule == "full" and not feedback:
+        progress.warn(
+            "Every submission's scores will be shown, so an entrant who changes one infant at a "
+            "time can work out the public labels and lead the board with no model. Keep quotas "
+            "low. `--feedback ladder` guards against this, but only when a benchmark is created."
+        )
     _warn_of_weaknesses(made, min(sizes[1:]), workspace)
     return made
 
@@ -130,20 +150,33 @@ def _warn_of_weaknesses(made: Benchmark, smallest: int, workspace: WorkspaceLike
         progress.warn(f"{made.cohort.name}'s labels are published, so uploads stay unverified.")
     others = [one for one in all_benchmarks(workspace) if one.cohort.name == made.cohort.name]
     if used := [one.name for one in others if Store(workspace).entries(one)]:
-        progress.warn(f"The held-out infants are now left out of the scores on {first_few(used)}.")
+        progress.warn(
+            f"The held-out infants are now left out of the scores on {first_few(used)}. Models "
+            "that were run there have learnt from their labels."
+        )
 
 
 def close(benchmark: str | Benchmark, *, workspace: WorkspaceLike = None) -> Benchmark:
-    """End submissions for good, and let the private part be scored. Labels stay hidden."""
+    """End submissions for good, and let the private part be scored. Labels stay hidden.
+
+    On a ladder this settles which entry counts for each submitter.
+    """
     benchmark = open_benchmark(benchmark, workspace=workspace, create=False)
     if not benchmark.hidden:
         raise NeobenchError(
             f"{benchmark.name} has no hidden labels, so there is nothing to close. "
             "`neobench host list` shows the benchmarks that do."
         )
-    with Store(workspace).transaction(write=True) as db:
-        db.execute(
-            "INSERT OR IGNORE INTO closings SELECT ?, ?, coalesce(max(id), 0) FROM entries",
-            (benchmark.digest, now()),
-        )
-    return benchmark
+    while True:
+        ladder.settle(benchmark, workspace)
+        with Store(workspace).transaction(write=True) as db:
+            if last_entry_before_closing(db, benchmark) is not None:
+                return benchmark
+            # A submission may have come in since the others were settled.
+            if not ladder.unsettled(db, benchmark):
+                ladder.fix_finalists(db, benchmark)
+                db.execute(
+                    "INSERT INTO closings SELECT ?, ?, coalesce(max(id), 0) FROM entries",
+                    (benchmark.digest, now()),
+                )
+                return benchmark

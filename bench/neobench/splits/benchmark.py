@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from neobench.tasks.task import Task
 
 # An infant, as (cohort digest, subject).
 Member = tuple[str, str]
+FeedbackRule = Literal["full", "ladder"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Benchmark:
     official: bool = False
     # With hidden labels: the test infants that are scored only once the host closes it.
     private: tuple[str, ...] = ()
+    # With hidden labels: whether every submission's scores are shown, or only a clear gain's.
+    feedback: FeedbackRule = "full"
+    # How many infants were hidden when the folds were drawn, and so had no say in them.
+    blind_to: int = 0
 
     def __post_init__(self) -> None:
         problems = Problems()

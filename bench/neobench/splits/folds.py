@@ -7,6 +7,7 @@ import pandas as pd
 from neobench.cohort.reader import Cohort
 from neobench.splits.benchmark import Fold, Member
 from neobench.splits.grouping import balanced_groups
+from neobench.support import progress
 from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.ids import match_ids
 from neobench.tables.reader import Table, TableSource, read_table
@@ -23,21 +24,53 @@ def members(cohort: Cohort, subjects: Iterable[str]) -> tuple[Member, ...]:
 
 
 def stratified_groups(
-    cohort: Cohort, n_folds: int, subjects: Collection[str] | None = None
+    cohort: Cohort,
+    n_folds: int,
+    subjects: Collection[str] | None = None,
+    hidden: Collection[str] = (),
 ) -> list[list[str]]:
-    """The infants of each fold, with every label spread as evenly as the infants allow."""
+    """The infants of each fold, with every label spread as evenly as the infants allow.
+
+    Those who are `hidden` are dealt in turn, whatever their labels.
+    """
     truth = cohort.truth
     if subjects is not None:
         truth = truth[truth["subject"].isin(subjects)]
+    dealt = sorted(set(truth["subject"]) & set(hidden))
+    truth = truth[~truth["subject"].isin(dealt)]
     amounts = truth["duration"] if "duration" in truth else pd.Series(1.0, truth.index)
     counts = amounts.groupby([truth["subject"], truth["label"]]).sum().unstack(fill_value=0)
     if len(counts) < n_folds:
+        seen = " that are not hidden" * bool(dealt)
         raise NeobenchError(
-            f"{cohort.name} has {len(counts)} labelled infants, too few for {n_folds} folds. "
-            f"Use {cohort.name}/loso, which leaves out one infant at a time."
+            f"{cohort.name} has {len(counts)} labelled infants{seen}, too few for {n_folds} "
+            f"folds. Use {cohort.name}/loso, which leaves out one infant at a time."
         )
     group = balanced_groups(counts.to_numpy(), n_folds)
-    return [counts.index[group == one].tolist() for one in range(n_folds)]
+    return [[*counts.index[group == one], *dealt[one::n_folds]] for one in range(n_folds)]
+
+
+def site_folds(cohort: Cohort) -> list[Fold]:
+    """A fold for each site, which trains on the other sites."""
+    infants = cohort.subjects[cohort.subjects["subject"].isin(scored_subjects(cohort))]
+    sites: dict[str, set[str]] = {}
+    for subject, site in zip(infants["subject"], infants["site"].fillna(""), strict=True):
+        sites.setdefault(" ".join(site.casefold().split()), set()).add(subject)
+    unplaced = sites.pop("", set())
+    if len(sites) < 2:
+        raise NeobenchError(
+            f"{cohort.name} records {'only one site' if sites else 'no sites'}, and by-site needs "
+            "two or more. Import it with a column `site`, or test on another hospital's cohort "
+            f"with OTHER/from-{cohort.name}."
+        )
+    if unplaced:
+        progress.warn(
+            f"{cohort.name}/by-site leaves out the infants with no site, who could be from the "
+            f"one that is tested: {first_few(sorted(unplaced))}."
+        )
+    placed = set(infants["subject"]) - unplaced
+    tests = [sites[site] for site in sorted(sites)]
+    return [Fold(members(cohort, placed - test), members(cohort, test)) for test in tests]
 
 
 def holding_out(cohort: Cohort, groups: Sequence[Sequence[str]]) -> list[Fold]:

@@ -1,64 +1,67 @@
 """Opens benchmarks. A cohort gets the folds of a protocol once, and they are stored."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
 from neobench.cohort.reader import Cohort, all_cohorts, open_cohort
-from neobench.splits.benchmark import Benchmark, Fold
+from neobench.splits.benchmark import Benchmark, FeedbackRule, Fold
+from neobench.splits.files import folds_of, read_split, split_files, split_path, write_split
 from neobench.splits.folds import (
     holding_out,
     members,
     read_folds,
     scored_subjects,
+    site_folds,
     stratified_groups,
 )
+from neobench.splits.hidden import hidden_subjects, without_hidden
+from neobench.splits.holdouts import record_holdouts
 from neobench.support import plugins
-from neobench.support.documents import read_document, write_document
 from neobench.support.errors import NeobenchError, unknown
 from neobench.support.workspace import Workspace, WorkspaceLike, check_name, open_workspace
 from neobench.tables.reader import TableSource
 
-FORMAT_VERSION = 1
 _FOLD_COUNTS = {"3fold": 3, "5fold": 5, "10fold": 10}
-PROTOCOLS = (*_FOLD_COUNTS, "loso")
+PROTOCOLS = (*_FOLD_COUNTS, "loso", "by-site")
 _FROM = "from-"
 
 
-def _path(home: Workspace, cohort: Cohort, protocol: str) -> Path:
-    return home.splits / cohort.digest / f"{protocol}.json"
-
-
 def _stored_protocols(home: Workspace, cohort: Cohort) -> list[str]:
-    return sorted(path.stem for path in (home.splits / cohort.digest).glob("[!.]*.json"))
+    return sorted(path.stem for path in split_files(home, cohort.digest))
 
 
 def _benchmark(
-    home: Workspace, cohort: Cohort, protocol: str, folds: Sequence[Fold], private: Sequence[str]
+    home: Workspace, cohort: Cohort, protocol: str, folds: Sequence[Fold], **hiding: Any
 ) -> Benchmark:
     used = {digest for fold in folds for digest, _ in fold.train}
     others = all_cohorts(home) if used - {cohort.digest} else []
     cohorts = {one.digest: one for one in [*others, cohort] if one.digest in used or one is cohort}
     official = cohort.manifest.official and protocol in cohort.manifest.splits
-    return Benchmark(cohort, protocol, tuple(folds), cohorts, official, tuple(sorted(private)))
+    return Benchmark(cohort, protocol, tuple(folds), cohorts, official, **hiding)
 
 
 def _read(home: Workspace, cohort: Cohort, protocol: str) -> Benchmark:
-    document = read_document(_path(home, cohort, protocol), "split", FORMAT_VERSION)
-    folds = [
-        Fold(*(tuple((d, s) for d, names in fold[r].items() for s in names) for r in fold))
-        for fold in ({role: one[role] for role in ("train", "test")} for one in document["folds"])
-    ]
-    return _benchmark(home, cohort, protocol, folds, document["private"])
+    split = read_split(split_path(home, cohort.digest, protocol))
+    hiding = {key: split[key] for key in ("feedback", "blind_to")}
+    private = tuple(sorted(split["private"]))
+    return _benchmark(home, cohort, protocol, folds_of(split), private=private, **hiding)
 
 
-def _by_cohort(fold: Fold) -> dict[str, dict[str, list[str]]]:
-    sides: dict[str, dict[str, list[str]]] = {"train": {}, "test": {}}
-    for role, side in (("train", fold.train), ("test", fold.test)):
-        for digest, subject in side:
-            sides[role].setdefault(digest, []).append(subject)
-    return sides
+def _store(home: Workspace, benchmark: Benchmark) -> Benchmark:
+    for name in plugins.registered("split check"):
+        plugins.load("split check", name)(benchmark)
+    path = split_path(home, benchmark.cohort.digest, benchmark.protocol)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(home.splits / ".lock"):
+        if not path.exists():
+            write_split(path, benchmark)
+        elif _read(home, benchmark.cohort, benchmark.protocol).digest != benchmark.digest:
+            raise NeobenchError(f"{benchmark.name} exists with other folds. Choose another name.")
+    if benchmark.hidden:
+        record_holdouts(home)
+    return benchmark
 
 
 def store_benchmark(
@@ -67,22 +70,36 @@ def store_benchmark(
     folds: Sequence[Fold],
     *,
     private: Sequence[str] = (),
+    feedback: FeedbackRule = "full",
     workspace: WorkspaceLike = None,
 ) -> Benchmark:
     """Check a split and keep it. A stored split never changes."""
     home = open_workspace(workspace)
-    benchmark = _benchmark(home, cohort, protocol, folds, private)
-    for name in plugins.registered("split check"):
-        plugins.load("split check", name)(benchmark)
-    path = _path(home, cohort, protocol)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(home.splits / ".lock"):
-        if not path.exists():
-            body = {"folds": [_by_cohort(fold) for fold in folds], "private": sorted(private)}
-            write_document(path, "split", FORMAT_VERSION, body)
-        elif _read(home, cohort, protocol).digest != benchmark.digest:
-            raise NeobenchError(f"{benchmark.name} exists with other folds. Choose another name.")
-    return benchmark
+    hiding = {"private": tuple(sorted(private)), "feedback": feedback}
+    return _store(home, _benchmark(home, cohort, protocol, folds, **hiding))
+
+
+def _stratified(cohort: Cohort, protocol: str, hidden: set[str]) -> list[Fold]:
+    return holding_out(cohort, stratified_groups(cohort, _FOLD_COUNTS[protocol], hidden=hidden))
+
+
+def _blind_folds(benchmark: Benchmark, workspace: WorkspaceLike) -> list[Fold]:
+    cohort, protocol = benchmark.cohort, benchmark.protocol
+    if protocol in _FOLD_COUNTS and protocol not in cohort.manifest.splits:
+        hidden = hidden_subjects(cohort, workspace)
+        if len(hidden) > benchmark.blind_to:
+            return _stratified(cohort, protocol, hidden)
+    return list(benchmark.folds)
+
+
+def usable_folds(benchmark: Benchmark, workspace: WorkspaceLike = None) -> list[Fold]:
+    """The folds as a model may have them. With nothing hidden they are the benchmark's own.
+
+    None trains on a hidden infant, and folds that were stratified by labels which have been
+    hidden since are drawn again without those.
+    """
+    cohorts = benchmark.cohorts.values()
+    return [without_hidden(one, cohorts, workspace) for one in _blind_folds(benchmark, workspace)]
 
 
 def check_protocol_name(cohort: Cohort, protocol: str) -> str:
@@ -110,7 +127,7 @@ def _inherited(home: Workspace, cohort: Cohort, protocol: str) -> list[Fold] | N
         return None
     if protocol in _stored_protocols(home, parent):
         earlier = _read(home, parent, protocol)
-        folds = None if earlier.hidden else list(earlier.folds)
+        folds = None if earlier.hidden else _blind_folds(earlier, home)
     else:
         folds = _drawn(home, parent, protocol)
     sides = [
@@ -130,7 +147,9 @@ def _drawn(home: Workspace, cohort: Cohort, protocol: str) -> list[Fold] | None:
     if protocol in cohort.manifest.splits:
         return holding_out(cohort, cohort.manifest.splits[protocol])
     if protocol in _FOLD_COUNTS:
-        return holding_out(cohort, stratified_groups(cohort, _FOLD_COUNTS[protocol]))
+        return _stratified(cohort, protocol, hidden_subjects(cohort, home))
+    if protocol == "by-site":
+        return site_folds(cohort)
     return holding_out(cohort, [[one] for one in everyone]) if protocol == "loso" else None
 
 
@@ -139,8 +158,8 @@ def open_benchmark(
 ) -> Benchmark:
     """`COHORT/PROTOCOL`, or a cohort's default protocol. `create` stores folds drawn anew.
 
-    The protocols are `3fold`, `5fold`, `10fold`, `loso`, `from-OTHER` (train on the cohort OTHER),
-    those that came with the cohort, and stored splits.
+    The protocols are `3fold`, `5fold`, `10fold`, `loso`, `by-site`, `from-OTHER` (train on the
+    cohort OTHER), those that came with the cohort, and stored splits.
     """
     if isinstance(name, Benchmark):
         return name
@@ -153,12 +172,12 @@ def open_benchmark(
     stored = _stored_protocols(home, cohort)
     if protocol in stored:
         return _read(home, cohort, protocol)
+    blind_to = len(hidden_subjects(cohort, home))
     folds = _drawn(home, cohort, protocol)
     if folds is None:
         raise unknown("protocol", protocol, {*PROTOCOLS, *cohort.manifest.splits, *stored})
-    if create:
-        return store_benchmark(cohort, protocol, folds, workspace=home)
-    return _benchmark(home, cohort, protocol, folds, ())
+    drawn = _benchmark(home, cohort, protocol, folds, blind_to=blind_to)
+    return _store(home, drawn) if create else drawn
 
 
 def all_benchmarks(workspace: WorkspaceLike = None) -> list[Benchmark]:

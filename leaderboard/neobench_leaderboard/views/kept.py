@@ -6,12 +6,12 @@ from pathlib import Path
 import streamlit as st
 
 from neobench.board import Board, board
-from neobench.board.view import Part
+from neobench.board.view import Part, listed_entries
 from neobench.catalogue import catalogue
 from neobench.models.staleness import is_stale
 from neobench.splits.benchmark import Benchmark
+from neobench.splits.holdouts import record_path
 from neobench.splits.protocols import open_benchmark
-from neobench.store import Store
 from neobench.store.entry import Entry
 from neobench.support.workspace import open_workspace
 
@@ -24,7 +24,8 @@ def _state_of(paths: Iterable[Path]) -> str:
 def splits_state() -> str:
     """Changes with any cohort or split, and so with whose labels are hidden."""
     home = open_workspace()
-    return _state_of([*home.cohorts.glob("[!.]*/v*/*.json"), *home.splits.glob("*/[!.]*.json")])
+    stored = [*home.cohorts.glob("[!.]*/v*/*.json"), *home.splits.glob("*/[!.]*.json")]
+    return _state_of([*stored, record_path(home)])
 
 
 def _store_state() -> str:
@@ -43,11 +44,11 @@ def benchmarks() -> dict[str, Benchmark]:
 
 @st.cache_resource(max_entries=1, show_spinner=False)
 def _entries(state: str) -> list[Entry]:
-    return Store().entries()
+    return listed_entries()
 
 
 def entries() -> list[Entry]:
-    return _entries(_store_state())
+    return _entries(f"{splits_state()} {_store_state()}")
 
 
 @st.cache_resource(max_entries=16, show_spinner="Scoring the entries")

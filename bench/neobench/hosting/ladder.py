@@ -1,0 +1,123 @@
+"""The Ladder (Blum and Hardt, 2015): a score is shown only if it clearly beats the best so far.
+
+A submitter is known by name, so neither a new token nor a withdrawal starts their ladder again.
+"""
+
+import sqlite3
+from dataclasses import dataclass
+
+import numpy as np
+
+from neobench.board.view import View, open_view
+from neobench.scoring.metrics import METRICS, Weighted
+from neobench.scoring.predictions import align
+from neobench.scoring.resampling import draw, jackknife_moments
+from neobench.scoring.summary import Summary, summarise
+from neobench.splits.benchmark import Benchmark
+from neobench.store import Store
+from neobench.store.entry import Entry
+from neobench.support.errors import NeobenchError
+from neobench.support.workspace import WorkspaceLike
+
+LEAST_GAIN = 0.02
+# In standard errors. Fewer let a climber rise, and more leave an honest entrant's score behind.
+MARGIN = 1.28
+_RUNGS = """SELECT entries.id, entries.name, tokens.name, shown, chosen, withdrawn IS NOT NULL
+    FROM entries JOIN tokens ON token = tokens.id LEFT JOIN ladder ON entry = entries.id
+    WHERE benchmark = ? ORDER BY entries.id"""
+
+
+@dataclass(frozen=True)
+class Rung:
+    """An entry that a token paid for."""
+
+    entry: int
+    name: str
+    submitter: str
+    # None until it is settled, and not shown until then.
+    shown: int | None
+    chosen: int | None
+    withdrawn: int
+
+
+def clearly_beats(new: Summary, best: Summary, metric: str) -> bool:
+    """Whether the gain is above LEAST_GAIN, and above MARGIN standard errors over infants."""
+    resamples = draw(len(new.confusion))
+    # The jackknife fails for a median, and is all that any other metric needs.
+    smooth = not metric.startswith("median_")
+    observed, resampled, jackknifed = resamples.split(resamples.weights.T)
+    weights = np.vstack([observed, (jackknifed if smooth else resampled).T])
+    first, second = (np.nan_to_num(Weighted(one, weights).metric(metric)) for one in (new, best))
+    gains = (first - second) * (1 if METRICS[metric].higher_is_better else -1)
+    error = jackknife_moments(gains[1:])[1] if smooth else gains[1:].std()
+    return bool(gains[0] > max(LEAST_GAIN, MARGIN * float(error)))
+
+
+def rungs(db: sqlite3.Connection, benchmark: Benchmark) -> list[Rung]:
+    """Oldest first. A benchmark with full feedback has none."""
+    if benchmark.feedback != "ladder":
+        return []
+    return [Rung(*row) for row in db.execute(_RUNGS, (benchmark.digest,))]
+
+
+def unsettled(db: sqlite3.Connection, benchmark: Benchmark) -> bool:
+    return any(one.shown is None for one in rungs(db, benchmark))
+
+
+def _summary(view: View, id: int) -> Summary:
+    predictions = view.store.checked_predictions(view.store.entry(id))
+    return summarise(view.truth, align(predictions, view.truth))
+
+
+def settle(benchmark: Benchmark, workspace: WorkspaceLike = None) -> None:
+    """Decide, for good, whether each new submission is shown.
+
+    They are taken in order, so processes that settle at once, or after a crash, all agree.
+    """
+    store, view = Store(workspace), None
+    with store.transaction() as db:
+        found = rungs(db, benchmark)
+    best: dict[str, int] = {}
+    for one in found:
+        shown = one.shown
+        if shown is None:
+            view = view or open_view(benchmark, workspace, "public")
+            shown = one.submitter not in best or clearly_beats(
+                _summary(view, one.entry), _summary(view, best[one.submitter]), view.metric()
+            )
+            with store.transaction(write=True) as db:
+                query = "INSERT OR IGNORE INTO ladder (entry, shown) VALUES (?, ?)"
+                db.execute(query, (one.entry, shown))
+        if shown:
+            best[one.submitter] = one.entry
+
+
+def finalists(found: list[Rung]) -> dict[str, int]:
+    """For each submitter, the entry it chose, else its best shown, else its last that stands."""
+    standing = [one for one in found if not one.withdrawn]
+    standing.sort(key=lambda one: (bool(one.chosen), bool(one.shown), one.entry))
+    return {one.submitter: one.entry for one in standing}
+
+
+def _mark_chosen(db: sqlite3.Connection, among: list[Rung], chosen: set[int]) -> None:
+    for one in among:
+        db.execute("UPDATE ladder SET chosen = ? WHERE entry = ?", (one.entry in chosen, one.entry))
+
+
+def choose(db: sqlite3.Connection, benchmark: Benchmark, entry: Entry) -> None:
+    found = rungs(db, benchmark)
+    rung = next((one for one in found if one.entry == entry.id), None)
+    if rung is None:
+        raise NeobenchError(
+            f"Entry {entry.id} needs no choosing. Only a token's submissions to a benchmark "
+            "with a ladder do; every other entry counts."
+        )
+    if rung.withdrawn:
+        raise NeobenchError(f"Entry {entry.id} is withdrawn. Choose another, or submit it again.")
+    _mark_chosen(db, [one for one in found if one.submitter == rung.submitter], {entry.id})
+
+
+def fix_finalists(db: sqlite3.Connection, benchmark: Benchmark) -> None:
+    """At closing, so that withdrawing a poor final score does not bring up another entry's."""
+    found = rungs(db, benchmark)
+    _mark_chosen(db, found, set(finalists(found).values()))
