@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from neobench.board.comparing import EntryLike
-from neobench.board.ranking import chosen_metric
 from neobench.board.rows import Row, row_of
 from neobench.board.scored import answers_of, shown_scores
 from neobench.board.view import AGGREGATES_ONLY, Part, View, view_of_entry
@@ -21,7 +20,6 @@ from neobench.scoring.summary import summarise
 from neobench.store import find_entry
 from neobench.store.entry import Entry
 from neobench.support.arrays import Array
-from neobench.support.errors import NeobenchError
 from neobench.support.workspace import WorkspaceLike
 from neobench.tasks.task import Task
 
@@ -107,10 +105,11 @@ def entry_details(
     """Groups are scored by `metric` if the entry has it, and otherwise by the task's own."""
     entry = find_entry(entry, workspace)
     view = view_of_entry(entry, workspace, part)
+    entry = view.entry(entry)
     task, scores = view.benchmark.task, shown_scores(view, [entry])[0]
-    metric = chosen_metric(task, metric)
-    metric = metric if metric in scores.metrics else task.ranked_by
-    detailed = not view.part and metric in scores.metrics
+    metric = view.metric(metric)
+    metric = metric if metric in scores.metrics else view.metric()
+    detailed = view.detailed and metric in scores.metrics
     return Details(
         entry=entry,
         benchmark=view.benchmark.name,
@@ -131,8 +130,7 @@ def entry_answers(entry: EntryLike, *, workspace: WorkspaceLike = None) -> pd.Da
     """
     entry = find_entry(entry, workspace)
     view = view_of_entry(entry, workspace)
-    if view.part:
-        raise NeobenchError(AGGREGATES_ONLY)
+    view.require_detail()
     truth, predicted = view.truth, answers_of(view, entry).predicted
     steady = np.stack([truth.item, truth.label, predicted, truth.cell - np.arange(len(predicted))])
     starts = np.flatnonzero(np.r_[True, np.diff(steady).any(axis=0)])

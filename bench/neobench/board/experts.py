@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neobench.board.ranking import chosen_metric
 from neobench.board.view import BenchmarkLike, open_view
 from neobench.cohort.layout import CONSENSUS
 from neobench.scoring.metrics import METRICS
@@ -34,11 +33,8 @@ def expert_agreement(
     """
     view = open_view(benchmark, workspace)
     cohort, task = view.benchmark.cohort, view.benchmark.task
-    metric = chosen_metric(task, metric)
-    labels = cohort.labels[cohort.labels["rater"] != CONSENSUS]
-    subject = labels["recording"].map(cohort.recordings.set_index("recording")["subject"])
-    kept = ~subject.isin(view.hidden) if view.part else subject.isin(view.scored)
-    labels = labels.assign(subject=subject)[kept]
+    metric = view.metric(metric)
+    labels = view.labels[view.labels["rater"] != CONSENSUS]
     raters = labels["rater"].nunique()
     if raters < 2 or METRICS[metric].needs_scores:
         return None

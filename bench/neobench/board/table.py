@@ -5,11 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from neobench.board.marks import RANKINGS, Ranking, ranking_of
-from neobench.board.ranking import chosen_metric, ranks_of
+from neobench.board.ranking import ranks_of
 from neobench.board.rows import Row, SeedSpread, row_of, seed_spreads
 from neobench.board.scored import shown_scores
 from neobench.board.view import BenchmarkLike, Part, View, open_view
-from neobench.scoring.metrics import task_metrics
 from neobench.scoring.scores import Scores
 from neobench.splits.hidden import tested_subjects
 from neobench.store.entry import Entry
@@ -60,7 +59,7 @@ def has_metric(scores: Scores, metric: str) -> bool:
 
 def standing(view: View) -> list[tuple[Entry, Scores]]:
     """The entries that are not withdrawn."""
-    entries = [entry for entry in view.store.entries(view.benchmark) if not entry.withdrawn]
+    entries = view.entries()
     return list(zip(entries, shown_scores(view, entries), strict=True))
 
 
@@ -84,7 +83,7 @@ def board(
     """The board of a benchmark, ranked by its task's metric unless another is named."""
     view = open_view(benchmark, workspace, part)
     benchmark, task = view.benchmark, view.benchmark.task
-    metric = chosen_metric(task, metric)
+    metric = view.metric(metric)
     scored = standing(view)
     rows: list[Row] = []
     too_few: list[Ranking] = []
@@ -109,7 +108,7 @@ def board(
         benchmark=benchmark.name,
         task=task,
         metric=metric,
-        metrics=tuple(task_metrics(task)),
+        metrics=view.metrics,
         rows=tuple(rows),
         seeds=tuple(seed_spreads(scored, metric)),
         simulated=benchmark.simulated,

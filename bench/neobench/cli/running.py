@@ -76,16 +76,17 @@ def run(
 def split(benchmark: str, file: str | None, as_json: bool) -> None:
     """Show a benchmark's folds, or add your own.
 
-    The protocols are 3fold, 5fold, 10fold, loso and from-OTHER, which trains on the cohort OTHER.
-    Your TABLE has the columns `subject,fold`, or `subject,role` with train and test, or all three.
+    The protocols are 3fold, 5fold, 10fold, loso, by-site and from-OTHER, which trains on the cohort
+    OTHER. Your TABLE has the columns `subject,fold`, or `subject,role` with train and test, or all
+    three.
     """
-    from neobench.splits.protocols import add_split, open_benchmark
+    from neobench.splits.protocols import add_split, open_benchmark, usable_folds
     from neobench.support.errors import first_few
 
     found = add_split(benchmark, file) if file else open_benchmark(benchmark)
     folds = [
         {"train": [s for _, s in fold.train], "test": [s for _, s in fold.test]}
-        for fold in found.folds
+        for fold in usable_folds(found)
     ]
     if as_json:
         print_json({"name": found.name, "digest": found.digest, "folds": folds})

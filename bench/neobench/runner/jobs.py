@@ -18,6 +18,7 @@ from neobench.runner.outputs import Output, read_outputs, write_outputs
 from neobench.runner.spec import Configured, source_file
 from neobench.signals import cache as array_cache
 from neobench.splits.benchmark import Fold
+from neobench.splits.hidden import without_hidden
 from neobench.support import atomic
 from neobench.support.documents import digest_of, read_document, write_document
 from neobench.support.errors import NeobenchError
@@ -87,6 +88,7 @@ class Job:
 def plan_job(
     configured: Configured, cohorts: Sequence[Cohort], fold: Fold, name: str, workspace: Workspace
 ) -> Job:
+    fold = without_hidden(fold, cohorts, workspace)
     parts = [plan_job(part, cohorts, fold, name, workspace) for part in configured.parts()]
     places = tuple((cohort.folder, cohort.digest) for cohort in cohorts)
     train, test = (handover.items_of(cohorts, side) for side in (fold.train, fold.test))

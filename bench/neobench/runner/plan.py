@@ -11,6 +11,7 @@ from neobench.runner.jobs import Job, plan_job, with_parts
 from neobench.runner.outputs import Output, read_outputs
 from neobench.runner.spec import Configured
 from neobench.splits.benchmark import Benchmark
+from neobench.splits.protocols import usable_folds
 from neobench.support.workspace import Workspace
 
 
@@ -60,6 +61,6 @@ def plan(benchmark: Benchmark, configured: Configured, workspace: Workspace) -> 
     cohorts = list(benchmark.cohorts.values())
     jobs = [
         plan_job(configured, cohorts, fold, f"fold {number} of {benchmark.name}", workspace)
-        for number, fold in enumerate(benchmark.folds, 1)
+        for number, fold in enumerate(usable_folds(benchmark, workspace), 1)
     ]
     return Plan(benchmark, configured, tuple(jobs))

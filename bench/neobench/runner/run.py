@@ -15,6 +15,7 @@ from neobench.runner.jobs import with_parts
 from neobench.runner.plan import Plan, plan
 from neobench.runner.spec import Configured, ModelLike, checked, request, source_file
 from neobench.splits.benchmark import Benchmark
+from neobench.splits.hidden import labels_withheld
 from neobench.splits.protocols import open_benchmark
 from neobench.store import Store
 from neobench.store.entry import About, Entry
@@ -66,6 +67,7 @@ def _provenance(planned: Plan) -> dict[str, Any]:
         "cohort_digests": {one.versioned_name: one.digest for one in benchmark.cohorts.values()},
         "split_digest": benchmark.split_digest,
         "jobs": [job.key for job in planned.jobs],
+        "labels_withheld": labels_withheld(benchmark, (job.fold for job in planned.jobs)),
         "card": card_text(configured),
         "curves": planned.curves(),
     }

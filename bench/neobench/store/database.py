@@ -33,6 +33,12 @@ MIGRATIONS: list[tuple[str, ...]] = [
             id INTEGER PRIMARY KEY AUTOINCREMENT, task TEXT NOT NULL, digest TEXT NOT NULL UNIQUE,
             imported TEXT NOT NULL, body TEXT NOT NULL)""",
     ),
+    (
+        "ALTER TABLE tokens ADD COLUMN total_quota INTEGER",
+        """CREATE TABLE ladder (
+            entry INTEGER PRIMARY KEY REFERENCES entries, shown INTEGER NOT NULL,
+            chosen INTEGER NOT NULL DEFAULT 0)""",
+    ),
 ]
 _PATIENCE_S = 60
 

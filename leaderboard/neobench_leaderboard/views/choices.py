@@ -8,7 +8,6 @@ from streamlit.delta_generator import DeltaGenerator
 
 from neobench.board import Board, Row
 from neobench.board.view import Part, open_view
-from neobench.scoring.metrics import task_metrics
 from neobench.splits.benchmark import Benchmark
 from neobench.store.entry import Entry
 from neobench_leaderboard.links import PageLinks
@@ -83,9 +82,10 @@ def choose_board(columns: Sequence[DeltaGenerator], default: str | None = None) 
         benchmark = choose_benchmark(default)
     part: Part | None = None
     with columns[1], st.container(horizontal=True):
-        titles = {name: metric_title(name) for name in task_metrics(benchmark.task)}
-        metric = choose("Metric", "metric", titles, benchmark.task.ranked_by)
-        if benchmark.hidden and open_view(benchmark).closed:
+        view = open_view(benchmark)
+        titles = {name: metric_title(name) for name in view.metrics}
+        metric = choose("Metric", "metric", titles, view.metric())
+        if view.closed:
             part = "public" if choose("Part", "part", _PARTS) == "public" else "private"
     return Chosen(benchmark, board_of(benchmark, metric, part))
 
