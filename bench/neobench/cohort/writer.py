@@ -84,6 +84,10 @@ class CohortWriter:
             shutil.copyfile(cohort.folder / row["file"], self._folder / file)
         self._recordings[row["recording"]] = {**row, "file": file}
 
+    def describe_recording(self, row: Mapping[str, Any]) -> None:
+        """Take a row of recordings without its samples, for a cohort that is only scored on."""
+        self._recordings[row["recording"]] = {**row, "file": ""}
+
     def add_label(
         self,
         recording: str,
