@@ -173,4 +173,5 @@ def read_brainvision(header: Path, name: str, rate_hz: float | None = None) -> C
         _Samples(data, dtype, n_samples, resolutions, multiplexed),
         lambda: annotations,
         start=start,
+        format="BrainVision",
     )

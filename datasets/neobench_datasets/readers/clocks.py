@@ -22,7 +22,7 @@ def _given(files: Sequence[EegFile], starts_s: Sequence[float | None]) -> list[S
             f"Of {first_few(file.name for file in files)}, only some have a `file_start` in "
             "seconds. Give one for all of a recording's files, or for none."
         )
-    return [Start(Fraction(round(one * 10**7), 10**7)) for one in known]
+    return [Start(Fraction(round(one * 10**7), 10**7), by_clock=False) for one in known]
 
 
 def _side_by_side(files: Sequence[EegFile]) -> bool:
@@ -83,7 +83,8 @@ def offsets(
             f". To join the files, {ADVICE}"
         )
     times, notes = [start.seconds for start in starts], []
-    if not given and len({time // _DAY_S for time in times}) == 1 and len(set(times)) > 1:
+    one_date = len({time // _DAY_S for time in times}) == 1
+    if one_date and all(start.by_clock for start in starts) and len(set(times)) > 1:
         times = _round_the_clock(files, starts)
         if not all(start.dated for start in starts):
             notes.append("Its files have no dates, and are placed by time of day within 24 hours.")

@@ -56,6 +56,8 @@ class Start:
     tick_s: Fraction = Fraction(0)
     # False where the date is withheld, and only the time of day means anything.
     dated: bool = True
+    # False for a count of seconds from an unknown moment, as in a CSV's column of times.
+    by_clock: bool = True
 
     @classmethod
     def at(cls, moment: datetime, *, tick_s: Fraction, later_s: Fraction = Fraction(0)) -> "Start":
@@ -76,6 +78,7 @@ class Contents:
     # The unit of a channel that states none, where the format has a custom.
     usual_unit: str | None = None
     start: Start | None = None
+    format: str = ""
     # A hash of whom the header names, to notice files of two patients being joined. Never stored.
     patient: bytes = field(default=b"", repr=False)
 

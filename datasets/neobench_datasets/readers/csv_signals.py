@@ -73,7 +73,7 @@ def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
         contents.check_duration(name, float(stretches[0].duration_s))
     else:
         rate, stretches = timing(name, times, rate_hz)
-        start = Start(Fraction(float(times.read([0], 0, 1)[0, 0])), 1 / rate)
+        start = Start(Fraction(float(times.read([0], 0, 1)[0, 0])), 1 / rate, by_clock=False)
     labels = [layout.labels[column] for column in columns]
     channels = [
         Channel(label, rate, split_unit(label)[1], "" if has_values else "it has no values")
@@ -81,4 +81,6 @@ def read_csv(path: Path, name: str, rate_hz: float | None) -> Contents:
     ]
     worded = first_few(column + 1 for column in sorted(layout.worded))
     warnings = [f"These columns hold no numbers, and are left out: {worded}."] if worded else []
-    return Contents(channels, stretches, samples, warnings=warnings, usual_unit="uV", start=start)
+    return Contents(
+        channels, stretches, samples, warnings=warnings, usual_unit="uV", start=start, format="CSV"
+    )

@@ -51,7 +51,7 @@ class EegFile:
     ) -> None:
         """`names` are for channels that are named already: `chosen` of them by the user."""
         self.name, self.contents, self.channels = name, contents, contents.channels
-        self.offsets_s = [0.0]
+        self.format, self.offsets_s = contents.format, [0.0]
         self.chosen = selection.chosen_names(self.channels, channel_map)
         settled = dict(enumerate(names or ()))
         self.names, self._why = selection.channel_names(contents, settled or self.chosen)
@@ -77,6 +77,12 @@ class EegFile:
     @property
     def duration_s(self) -> float:
         return float(self.length_s)
+
+    @property
+    def time_of_day_s(self) -> float | None:
+        """Seconds from midnight to the first sample, to place times of day. Never store it."""
+        start = self.contents.start
+        return float(start.seconds % 86_400) if start and start.by_clock else None
 
     @property
     def rate_hz(self) -> Fraction:

@@ -161,6 +161,8 @@ class _JoinedFiles(EegFile):
         _refuse_overlaps(name, parts, rate)
         _refuse_strangers(parts)
         contents, names = _contents(parts, rate)
+        first = parts[0].file.contents
+        contents = replace(contents, start=first.start, format=first.format)
         chosen = {file.names[row] for file in used for row in file.chosen}
         super().__init__(name, contents, None, {}, names=names, chosen=chosen)
         self.offsets_s = [float(round(offset * rate) / rate) for offset in offsets]

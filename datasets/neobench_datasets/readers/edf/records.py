@@ -122,6 +122,7 @@ def read_edf(path: Path, name: str, *, skim: bool = False) -> Contents:
         lambda: whole().annotations(),
         header.warnings + warnings,
         start=header.start and Start.at(header.start, later_s=later_s, tick_s=_tick_s(later_s)),
+        format="EDF" if header.sample_bytes == 2 else "BDF",
         patient=header.patient,
     )
 

@@ -117,4 +117,4 @@ def read_through_mne(path: Path, name: str, suffix: str) -> Contents:
             references=_eeglab_references(path) if suffix == ".set" else None,
             tick_s=Fraction(1, 1000) if suffix.startswith(".fif") else Fraction(1),
         )
-    return replace(found, warnings=[*notes, *found.warnings])
+    return replace(found, warnings=[*notes, *found.warnings], format=FORMATS[suffix][0])

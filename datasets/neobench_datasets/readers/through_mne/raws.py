@@ -155,6 +155,7 @@ def contents_of(
             texts = [f"{text}@@{label}" for label in only] or [text]
             annotations += [Annotation(round(onset_s, 9), duration_s, one) for one in texts]
     joints = {joint for joint in joints if 0 < joint < n_samples}
+    annotations += [Annotation(joint / rate_hz, 0.0, _CUTS[0]) for joint in joints]
     # One missing sample keeps every time as it is, and stops filters and windows at the cut.
     spans = _kept(n_samples, [*gaps, *((joint, joint + 1) for joint in joints)])
     samples = _Samples(raw, name, 1e6 / units.microvolts(unit), own_gaps)
@@ -177,7 +178,7 @@ def contents_of(
         _channels(raw, rate, unit, references or {}),
         [Stretch(start / rate, (stop - start) / rate) for start, stop in spans],
         Spliced(pieces, np.float64),
-        lambda: annotations,
+        lambda: sorted(annotations, key=lambda one: one.onset_s),
         notes,
         start=date and Start.at(date, later_s=int(raw.first_samp) / rate, tick_s=tick_s),
         patient=_patient(raw),
