@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from neobench.signals import cache_limit as limits
 from neobench.support.atomic import UNFINISHED_PREFIX
 from neobench.support.locks import alone
-from neobench.support.workspace import WorkspaceLike, open_workspace
+from neobench.support.workspace import Workspace, WorkspaceLike, mending, open_workspace
 
 # A draft that nothing has written to for this long belongs to no living command.
 _ABANDONED_S = 3600
@@ -21,6 +22,12 @@ class Holding:
     holds: str
     paths: tuple[Path, ...]
     bytes: int
+
+
+def _opened(workspace: WorkspaceLike) -> Workspace:
+    # Clearing the caches may be what lets an erasure finish on a full disk.
+    with mending():
+        return open_workspace(workspace)
 
 
 def _stats(path: Path) -> Iterator[tuple[int, float]]:
@@ -37,7 +44,7 @@ def _holding(name: str, holds: str, paths: list[Path]) -> Holding:
 
 
 def holdings(workspace: WorkspaceLike = None) -> list[Holding]:
-    home = open_workspace(workspace)
+    home = _opened(workspace)
     arrays = sorted(home.cache.glob("arrays/[!.]*"))
     others = sorted(path for path in home.cache.glob("[!.]*") if path.name != "arrays")
     drafts = [
@@ -55,9 +62,24 @@ def holdings(workspace: WorkspaceLike = None) -> list[Holding]:
     return [one for one in found if one.paths]
 
 
+def cache_limit(workspace: WorkspaceLike = None) -> int | None:
+    """The most bytes that the caches may hold, or None if they may grow freely."""
+    return limits.read_limit(_opened(workspace).cache)
+
+
+def set_cache_limit(limit: int | str | None, *, workspace: WorkspaceLike = None) -> int:
+    """Set it in bytes or as text (`500MB`, `20GB`, `none`), and return the bytes freed at once.
+
+    What was used longest ago goes first. Trained weights and outputs are not counted.
+    """
+    folder = open_workspace(workspace).cache
+    limits.write_limit(folder, None if limit is None else limits.parse_size(str(limit)))
+    return limits.trim(folder)
+
+
 def clear(workspace: WorkspaceLike = None, *, jobs: bool = False) -> int:
     """Delete the caches and return the bytes freed. Cohorts, splits and entries always stay."""
-    home = open_workspace(workspace)
+    home = _opened(workspace)
     with alone(home, "nothing was cleared"):
         cleared = [one for one in holdings(home) if jobs or one.name != "jobs"]
         for path in (path for one in cleared for path in one.paths if path.exists()):

@@ -30,7 +30,7 @@ _IDENTITY = {
 }
 
 
-def _checked_reason(reason: str, cohort: Cohort) -> str:
+def checked_reason(reason: str, cohort: Cohort) -> str:
     reason = " ".join(reason.split())
     if not 0 < len(reason) <= _MAX_REASON_CHARACTERS or not reason.isprintable():
         raise NeobenchError(
@@ -78,7 +78,7 @@ def _settled_spans(cohort: Cohort, id: str) -> list[_Label]:
 def _amended_labels(cohort: Cohort, changes: Changes) -> list[_Label]:
     rows: dict[tuple[str, str], list[_Label]] = defaultdict(list)
     items = {}
-    for row in layout.read_table(cohort.folder, "labels").to_pylist():
+    for row in cohort.table("labels").to_pylist():
         if row["recording"] not in changes.recordings and row["id"] not in changes.items:
             rows[row["id"], row["rater"]].append(row)
             items[row["id"]] = row
@@ -107,7 +107,7 @@ def _amended_labels(cohort: Cohort, changes: Changes) -> list[_Label]:
 
 
 def _publish(old: Cohort, changes: Changes, reason: str, workspace: Workspace) -> Cohort:
-    recordings = layout.read_table(old.folder, "recordings").to_pylist()
+    recordings = old.table("recordings").to_pylist()
     recordings = [row for row in recordings if row["recording"] not in changes.recordings]
     subjects = {row["subject"] for row in recordings}
     splits = {
@@ -116,7 +116,7 @@ def _publish(old: Cohort, changes: Changes, reason: str, workspace: Workspace) -
     }
     manifest = replace(old.manifest, parent=old.digest, reason=reason, splits=splits)
     with cohort_writer(workspace, manifest) as writer:
-        for row in layout.read_table(old.folder, "subjects").to_pylist():
+        for row in old.table("subjects").to_pylist():
             writer.add_subject(**row)
         for row in recordings:
             writer.keep_recording(old, row)
@@ -148,7 +148,7 @@ def amend_cohort(
     # Of two amendments at once, the second must build on the first.
     with FileLock(home.cohorts / ".amend.lock"):
         old, newest = open_cohort(cohort, workspace=home), open_cohort(name, workspace=home)
-        reason = _checked_reason(reason, old)
+        reason = checked_reason(reason, old)
         ids = [exclude] if isinstance(exclude, str) else exclude
         amended = _publish(old, read_changes(old, ids, labels or {}, table), reason, home)
     if amended.version == newest.version:

@@ -1,17 +1,25 @@
 """The shared format: a folder of Arrow tables and a manifest."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from neobench.support.documents import read_document, write_document
-from neobench.support.errors import NeobenchError
+from neobench.support.checksums import Damaged, file_checksum
+from neobench.support.documents import MENDS, digest_of, read_document, write_document
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "cohort.json"
 CONSENSUS = "consensus"
+TABLES = ("subjects", "recordings", "labels")
+MEND = MENDS["cohort"]
+# Published durations are rounded, so hours may fall short by this share.
+_HOURS_TOLERANCE = 0.02
+
+Row = dict[str, Any]
+Tables = Mapping[str, list[Row]]
 
 _SPAN = pa.struct([("onset", pa.float64()), ("duration", pa.float64())])
 
@@ -81,18 +89,55 @@ class Manifest:
     digest: str = ""
     counts: dict[str, int] = field(default_factory=dict)
     partial: bool = False
+    # The checksum of each table and signal file. Format 1 has none.
+    files: dict[str, str] = field(default_factory=dict)
+    # How many infants were erased from this version.
+    erased: int = 0
+    # Keeps the digests of two versions apart when an erasure has left them the same content.
+    variant: int = 0
 
     @property
     def official(self) -> bool:
         """Whether this is a published cohort, whole and as published."""
-        return bool(self.expected) and not (self.partial or self.simulated or self.parent)
+        changed = self.partial or self.simulated or self.parent or self.erased
+        return bool(self.expected) and not changed
 
 
-def damaged(path: Path, error: Exception) -> NeobenchError:
-    return NeobenchError(
-        f"{path} is missing or damaged ({error}). "
-        "Restore the cohort's folder, or delete it and import the cohort again."
+def content_digest(manifest: Manifest, tables: Tables) -> str:
+    signals = [
+        [row[key] for key in ("recording", "subject", "age_h", "digest")]
+        for row in tables["recordings"]
+    ]
+    content = [manifest.task, manifest.simulated, tables["subjects"], signals, tables["labels"]]
+    return digest_of([*content, manifest.variant] if manifest.variant else content)
+
+
+def counts_of(recordings: Collection[Row], labels: Collection[Row]) -> dict[str, int]:
+    return {
+        "subjects": len({row["subject"] for row in recordings}),
+        "recordings": len(recordings),
+        "labelled": len({label["id"] for label in labels}),
+        "hours": round(sum(row["n_samples"] / row["rate_hz"] for row in recordings) / 3600),
+    }
+
+
+def falls_short(counts: Mapping[str, int], expected: Mapping[str, int]) -> bool:
+    return any(
+        abs(counts[key] - wanted) > (_HOURS_TOLERANCE * wanted if key == "hours" else 0)
+        for key, wanted in expected.items()
     )
+
+
+def described(manifest: Manifest, tables: Tables) -> Manifest:
+    """The manifest, with what follows from these tables."""
+    counts = counts_of(tables["recordings"], tables["labels"])
+    partial = falls_short(counts, manifest.expected)
+    digest = content_digest(manifest, tables)
+    return replace(manifest, digest=digest, counts=counts, partial=partial)
+
+
+def damaged(path: Path, problem: str | Exception) -> Damaged:
+    return Damaged(path, problem, MEND)
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
@@ -100,6 +145,8 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def read_manifest(folder: Path) -> Manifest:
+    if not (folder / MANIFEST).exists():
+        raise damaged(folder / MANIFEST, "it does not exist")
     body = read_document(folder / MANIFEST, "cohort", FORMAT_VERSION)
     try:
         return Manifest(**body)
@@ -107,18 +154,30 @@ def read_manifest(folder: Path) -> Manifest:
         raise damaged(folder / MANIFEST, error) from None
 
 
-def write_table(folder: Path, name: str, rows: list[dict[str, Any]]) -> None:
+def write_table(folder: Path, name: str, rows: list[Row]) -> None:
     schema = SCHEMAS[name]
     with (folder / f"{name}.arrow").open("wb") as file, pa.ipc.new_file(file, schema) as writer:
         writer.write_table(pa.Table.from_pylist(rows, schema))
 
 
+def write_tables(folder: Path, tables: Tables) -> dict[str, str]:
+    """Returns the checksum of each file."""
+    for name, rows in tables.items():
+        write_table(folder, name, rows)
+    return {f"{name}.arrow": file_checksum(folder / f"{name}.arrow") for name in tables}
+
+
 def read_table(folder: Path, name: str) -> pa.Table:
     path = folder / f"{name}.arrow"
     try:
-        return pa.ipc.open_file(pa.py_buffer(path.read_bytes())).read_all()
-    except (pa.ArrowInvalid, FileNotFoundError) as error:
+        table = pa.ipc.open_file(pa.py_buffer(path.read_bytes())).read_all()
+        # Arrow trusts a file's offsets, and a damaged one would crash the process.
+        table.validate(full=True)
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise damaged(path, error) from None
+    if table.schema != SCHEMAS[name]:
+        raise damaged(path, "its columns are not those of the format")
+    return table
 
 
 def write_dataset_card(folder: Path, manifest: Manifest) -> None:

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
+import pyarrow as pa
 
-from neobench.cohort import layout
+from neobench.cohort import integrity, layout
 from neobench.cohort.signals import StoredSignals
 from neobench.cohort.truth import truth_table
 from neobench.signals.recording import Recording
 from neobench.support.errors import NeobenchError, unknown
-from neobench.support.workspace import WorkspaceLike, open_workspace
+from neobench.support.workspace import Workspace, WorkspaceLike, open_workspace
 from neobench.tasks.task import Task, get_task
 
 if TYPE_CHECKING:
@@ -62,7 +63,10 @@ class Cohort:
         if id not in self._rows:
             raise unknown(f"recording of {self.name}", id, self._rows)
         row = self._rows[id]
-        source = StoredSignals.at(self.folder / row["file"], row["digest"])
+        Workspace(self.folder.parents[2]).require_whole()
+        file = integrity.SignalFile.of(self.folder, self.manifest, row)
+        file.check_if_touched()
+        source = StoredSignals.at(file)
         shape = (tuple(row["channels"]), row["rate_hz"], row["n_samples"])
         return Recording(id, row["subject"], *shape, source, row["digest"])
 
@@ -77,13 +81,14 @@ class Cohort:
 
     def dataset(self, table: Literal["subjects", "recordings", "labels", "signals"]) -> "Dataset":
         """A table as a memory-mapped Hugging Face dataset. Nothing is copied or sent anywhere."""
-        import pyarrow as pa
         from datasets import Dataset
         from datasets.table import InMemoryTable
 
         if table not in layout.SCHEMAS:
             raise unknown("table", table, layout.SCHEMAS)
         signals = [row["file"] for row in self._rows.values()]
+        for file in self.signal_files() if table == "signals" else ():
+            file.check()
         parts = []
         for name in signals if table == "signals" else [f"{table}.arrow"]:
             with pa.memory_map(str(self.folder / name)) as file:
@@ -91,13 +96,34 @@ class Cohort:
         whole = InMemoryTable(pa.concat_tables(parts))
         return Dataset(whole, fingerprint=f"{self.digest[:32]}-{table}")
 
+    def table(self, name: str) -> pa.Table:
+        """`subjects`, `recordings` or `labels`, once all three are known to be undamaged."""
+        Workspace(self.folder.parents[2]).require_whole()
+        integrity.check_tables(self.folder, self.manifest)
+        return layout.read_table(self.folder, name)
+
+    def signal_files(self) -> list[integrity.SignalFile]:
+        rows = (row for row in self._rows.values() if row["file"])
+        return [integrity.SignalFile.of(self.folder, self.manifest, row) for row in rows]
+
+    def check(self) -> None:
+        """Refuse if a table or a signal file has changed. Reading samples checks them anyway."""
+        integrity.check_tables(self.folder, self.manifest)
+        for file in self.signal_files():
+            file.check_if_touched()
+
+    def require_current(self) -> None:
+        """Refuse if an infant was erased from this version since it was opened."""
+        if layout.read_manifest(self.folder).digest != self.digest:
+            raise NeobenchError(f"{self.versioned_name} has just been changed. Try again.")
+
     def _frame(self, name: str) -> pd.DataFrame:
-        frame: pd.DataFrame = layout.read_table(self.folder, name).to_pandas()
+        frame: pd.DataFrame = self.table(name).to_pandas()
         return frame
 
     @cached_property
     def _rows(self) -> dict[str, dict[str, Any]]:
-        rows = layout.read_table(self.folder, "recordings").to_pylist()
+        rows = self.table("recordings").to_pylist()
         return {row["recording"]: row for row in rows}
 
     @cached_property
@@ -106,12 +132,16 @@ class Cohort:
         return dict(zip(self.labels["id"].tolist(), zip(*columns, strict=True), strict=True))
 
 
+def version_folders(home: Workspace) -> list[Path]:
+    # A file manager's `v1 copy` is no version.
+    named = (path for path in home.cohorts.glob("[!.]*/v[0-9]*") if path.name[1:].isdecimal())
+    found = [path for path in named if path.is_dir() and any(path.iterdir())]
+    return sorted(found, key=lambda path: (path.parent.name, int(path.name[1:])))
+
+
 def all_cohorts(workspace: WorkspaceLike = None) -> list[Cohort]:
     """Every version of every cohort, by name and then from oldest to newest."""
-    manifests = open_workspace(workspace).cohorts.glob(f"[!.]*/v[0-9]*/{layout.MANIFEST}")
-    # A file manager's `v1 copy` is no version.
-    found = [Cohort(path.parent) for path in manifests if path.parent.name[1:].isdecimal()]
-    return sorted(found, key=lambda cohort: (cohort.name, cohort.version))
+    return [Cohort(folder) for folder in version_folders(open_workspace(workspace))]
 
 
 def open_cohort(name: str, *, workspace: WorkspaceLike = None) -> Cohort:

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from neobench.cohort.integrity import SignalFile
 from neobench.cohort.layout import SCHEMAS, damaged
 from neobench.signals.recording import BLOCK_SAMPLES, Recording, SignalDigest
 from neobench.support.arrays import Float32, runs
 
 # Paths stay here, not on the recordings: a path would lead a model to the labels beside it.
-_FILES: dict[str, Path] = {}
+_FILES: dict[str, SignalFile] = {}
 
 
 def write_signals(path: Path, recording: Recording) -> tuple[str, list[tuple[int, int]]]:
@@ -47,14 +48,16 @@ class StoredSignals:
     digest: str
 
     @classmethod
-    def at(cls, path: Path, digest: str) -> "StoredSignals":
-        _FILES[digest] = path
-        return cls(digest)
+    def at(cls, file: SignalFile) -> "StoredSignals":
+        _FILES[file.digest] = file
+        return cls(file.digest)
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> Float32:
         out = np.empty((len(rows), stop - start), np.float32)
+        stored = _FILES[self.digest]
+        stored.check()
         try:
-            with pa.memory_map(str(_FILES[self.digest])) as file:
+            with pa.memory_map(str(stored.path)) as file:
                 reader = pa.ipc.open_file(file)
                 for index in range(start // BLOCK_SAMPLES, -(-stop // BLOCK_SAMPLES)):
                     batch, origin = reader.get_batch(index), index * BLOCK_SAMPLES
@@ -65,5 +68,5 @@ class StoredSignals:
                             row, first - origin : last - origin
                         ]
         except (pa.ArrowInvalid, FileNotFoundError) as error:
-            raise damaged(_FILES[self.digest], error) from None
+            raise damaged(stored.path, error) from None
         return out

@@ -12,19 +12,20 @@ import pandas as pd
 from filelock import FileLock
 
 from neobench.cohort import layout
+from neobench.cohort.erased import erased_marks, marks_of
+from neobench.cohort.integrity import SignalFile
 from neobench.cohort.reader import Cohort, all_cohorts
 from neobench.cohort.signals import write_signals
 from neobench.cohort.truth import truth_table
 from neobench.signals import montage
 from neobench.signals.recording import Recording
-from neobench.support import atomic
-from neobench.support.documents import digest_of
+from neobench.support import atomic, progress
+from neobench.support.checksums import file_checksum
 from neobench.support.errors import NeobenchError, Problems, first_few
+from neobench.support.locks import in_use
 from neobench.support.workspace import Workspace, check_name
 from neobench.tasks.task import get_task
 
-# Published durations are rounded, so hours may fall short by this share.
-_HOURS_TOLERANCE = 0.02
 _UNSETTLED = "Not scored, as the raters do not agree"
 
 
@@ -41,6 +42,8 @@ class CohortWriter:
         self._subjects: dict[str, dict[str, Any]] = {}
         self._recordings: dict[str, dict[str, Any]] = {}
         self._labels: list[dict[str, Any]] = []
+        self._checksums: dict[str, str] = {}
+        self._erased = erased_marks(workspace)
 
     def add_subject(
         self, subject: str, *, site: str | None = None, gestation: str | None = None
@@ -61,6 +64,12 @@ class CohortWriter:
         digest, gaps = "", list[tuple[int, int]]()
         if not self.rehearsing:
             digest, gaps = write_signals(self._folder / file, recording)
+            self._checksums[file] = file_checksum(self._folder / file)
+        if self._erased and self._erased & marks_of(digest, recording):
+            progress.warn(
+                f"Recording {recording.id} holds EEG that was erased from this workspace. Unless "
+                f"consent was given again, remove {recording.subject} with `neobench erase`."
+            )
         rate_hz = float(recording.rate_hz)
         self._recordings[recording.id] = {
             "recording": recording.id,
@@ -77,7 +86,11 @@ class CohortWriter:
 
     def keep_recording(self, cohort: Cohort, row: Mapping[str, Any]) -> None:
         """Take over a row of a stored cohort's recordings, sharing its samples where possible."""
-        file = self._next_file()
+        file, stored = self._next_file(), SignalFile.of(cohort.folder, cohort.manifest, row)
+        # The new version must not vouch for a file that is damaged already.
+        if stored.checksum is None:
+            stored.check()
+        self._checksums[file] = stored.checksum or file_checksum(stored.path)
         try:
             os.link(cohort.folder / row["file"], self._folder / file)
         except OSError:
@@ -150,21 +163,11 @@ class CohortWriter:
         return recordings, labels
 
     def counts(self) -> dict[str, int]:
-        rows = self._recordings.values()
-        return {
-            "subjects": len({row["subject"] for row in rows}),
-            "recordings": len(rows),
-            "labelled": len({label["id"] for label in self._labels}),
-            "hours": round(sum(row["n_samples"] / row["rate_hz"] for row in rows) / 3600),
-        }
+        return layout.counts_of(self._recordings.values(), self._labels)
 
     def is_partial(self) -> bool:
         """Whether the counts so far differ from those that the adapter declares."""
-        counts = self.counts()
-        return any(
-            abs(counts[key] - wanted) > (_HOURS_TOLERANCE * wanted if key == "hours" else 0)
-            for key, wanted in self.manifest.expected.items()
-        )
+        return layout.falls_short(self.counts(), self.manifest.expected)
 
     def _next_file(self) -> str:
         return f"signals/{len(self._recordings):06d}.arrow"
@@ -184,19 +187,10 @@ class CohortWriter:
             self._subjects.get(name, {"subject": name, **blank})
             for name in sorted({row["subject"] for row in recordings})
         ]
-        for name, rows in (("subjects", subjects), ("recordings", recordings), ("labels", labels)):
-            layout.write_table(self._folder, name, rows)
-        signals = [
-            [row[k] for k in ("recording", "subject", "age_h", "digest")] for row in recordings
-        ]
-        content = [task.name, self.manifest.simulated, subjects, signals, labels]
-        return replace(
-            self.manifest,
-            notes=notes,
-            digest=digest_of(content),
-            counts=self.counts(),
-            partial=self.is_partial(),
-        )
+        tables = {"subjects": subjects, "recordings": recordings, "labels": labels}
+        manifest = replace(self.manifest, task=task.name, notes=notes, variant=0)
+        manifest = layout.described(manifest, tables)
+        return replace(manifest, files=layout.write_tables(self._folder, tables) | self._checksums)
 
     def _check_labels(self, labels: pd.DataFrame, *, per_item: bool) -> None:
         if per_item:
@@ -217,6 +211,6 @@ class CohortWriter:
 @contextmanager
 def cohort_writer(workspace: Workspace, manifest: layout.Manifest) -> Iterator[CohortWriter]:
     """A writer whose draft vanishes unless it is published within the block."""
-    with atomic.staged(workspace.cohorts) as folder:
+    with in_use(workspace), atomic.staged(workspace.cohorts) as folder:
         (folder / "signals").mkdir(parents=True)
         yield CohortWriter(workspace, folder, manifest)

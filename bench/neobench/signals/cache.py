@@ -13,9 +13,11 @@ from typing import Concatenate, ParamSpec, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from neobench.signals import cache_limit
 from neobench.signals.recording import Recording
 from neobench.support import atomic, progress
 from neobench.support.arrays import Array
+from neobench.support.checksums import SEAL_BYTES, seal
 from neobench.support.documents import digest_of
 from neobench.support.fingerprint import code_digest
 
@@ -35,12 +37,30 @@ def using(folder: Path) -> Iterator[None]:
         yield
     finally:
         _FOLDER.reset(token)
+        cache_limit.settle(folder)
 
 
-def _mapped(path: Path) -> Array:
+def _write(path: Path, array: Array) -> None:
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
+    parts = (header.getvalue(), array.reshape(-1).view(np.uint8).data)
+    with atomic.new_file(path, durable=False) as draft, draft.open("wb") as file:
+        # NumPy's own writer reports a full disk without its error number.
+        for part in (*parts, seal(*parts)):
+            file.write(part)
+
+
+def _mapped(path: Path, *, check: bool = True) -> Array | None:
+    """None if the file is absent or damaged."""
     # Arrow's map, unlike NumPy's, holds no file handle: a cohort can have thousands of these.
-    with pa.memory_map(str(path)) as file:
-        buffer = file.read_buffer()
+    try:
+        with pa.memory_map(str(path)) as file:
+            whole = file.read_buffer()
+    except OSError:
+        return None
+    buffer = whole[: max(0, len(whole) - SEAL_BYTES)]
+    if check and seal(memoryview(buffer)) != whole[len(buffer) :].to_pybytes():
+        return None
     header = io.BytesIO(buffer[:_HEADER_BYTES].to_pybytes())
     np.lib.format.read_magic(header)
     shape, _, dtype = np.lib.format.read_array_header_1_0(header)
@@ -69,17 +89,15 @@ def cached(
         arguments = list(bound.arguments.values())[1:]
         key = digest_of([function.__qualname__, code_digest(source), recording.digest, arguments])
         path = folder / "arrays" / function.__name__.strip("_") / f"{key[:40]}.npy"
-        try:
-            return _mapped(path)
-        except (FileNotFoundError, ValueError):
-            array = np.ascontiguousarray(function(recording, *args, **kwargs))
-        with atomic.new_file(path, durable=False) as draft, draft.open("wb") as file:
-            np.lib.format.write_array_header_1_0(
-                file, np.lib.format.header_data_from_array_1_0(array)
-            )
-            # NumPy's own writer reports a full disk without its error number.
-            file.write(array.reshape(-1).view(np.uint8).data)
-        return _mapped(path)
+        if (array := _mapped(path)) is not None:
+            cache_limit.note_use(path)
+            return array
+        array = np.ascontiguousarray(function(recording, *args, **kwargs))
+        _write(path, array)
+        # Mapped before the cache is trimmed, which may take this very file.
+        mapped = _mapped(path, check=False)
+        cache_limit.note_write(folder, array.nbytes)
+        return array if mapped is None else mapped
 
     return wrapper
 

@@ -7,7 +7,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from neobench.support import atomic
+from neobench.support.checksums import checksum
 from neobench.support.errors import NeobenchError
+from neobench.support.workspace import Workspace
 
 # Step n takes a store from version n to n + 1. A released step never changes: add another.
 MIGRATIONS: list[tuple[str, ...]] = [
@@ -34,20 +36,27 @@ MIGRATIONS: list[tuple[str, ...]] = [
             imported TEXT NOT NULL, body TEXT NOT NULL)""",
     ),
     (
+        "ALTER TABLE predictions ADD COLUMN checksum TEXT",
+        "UPDATE predictions SET checksum = checksum(arrow)",
+        "ALTER TABLE entries ADD COLUMN checksum TEXT",
+        "UPDATE entries SET checksum = checksum(benchmark, name, origin, about, provenance)",
         "ALTER TABLE tokens ADD COLUMN total_quota INTEGER",
         """CREATE TABLE ladder (
             entry INTEGER PRIMARY KEY REFERENCES entries, shown INTEGER NOT NULL,
             chosen INTEGER NOT NULL DEFAULT 0)""",
     ),
 ]
+ENTRY_CHECKSUM = "checksum(benchmark, name, origin, about, provenance)"
+MEND = "Restore a backup with `neobench restore`, or move the file away."
 _PATIENCE_S = 60
+_CANNOT_WRITE = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN)
 
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _version(db: sqlite3.Connection, path: Path) -> int:
+def store_version(db: sqlite3.Connection, path: Path) -> int:
     version: int = db.execute("PRAGMA user_version").fetchone()[0]
     if version > len(MIGRATIONS):
         raise NeobenchError(
@@ -58,11 +67,11 @@ def _version(db: sqlite3.Connection, path: Path) -> int:
 
 
 def _migrate(db: sqlite3.Connection, path: Path) -> None:
-    if _version(db, path) == len(MIGRATIONS):
+    if store_version(db, path) == len(MIGRATIONS):
         return
     db.execute("BEGIN IMMEDIATE")
     # Asked again under the lock: another process may have got there first.
-    for step in MIGRATIONS[_version(db, path) :]:
+    for step in MIGRATIONS[store_version(db, path) :]:
         for statement in step:
             db.execute(statement)
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
@@ -76,13 +85,53 @@ def _explain(error: sqlite3.DatabaseError, path: Path) -> NeobenchError | None:
     if code == sqlite3.SQLITE_BUSY:
         return NeobenchError(f"Another program has kept {path} locked for a minute. Try again.")
     if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-        return NeobenchError(f"{path} is damaged. Restore it from a backup, or move it away.")
+        return NeobenchError(f"{path} is damaged. {MEND}")
     if code in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
         return NeobenchError(
             f"{path} cannot be used ({error}). Check that its disk is not full and that you may "
             "write to its folder. Nothing stored was changed."
         )
     return None
+
+
+def _checksum(*values: object) -> str:
+    return checksum(*(one if isinstance(one, bytes) else str(one) for one in values))
+
+
+@contextmanager
+def connection(path: Path, *, in_memory: bool = False) -> Iterator[sqlite3.Connection]:
+    """The store in whatever format it has, with SQLite's failures put in plain words."""
+    file = ":memory:" if in_memory else path
+    try:
+        with closing(sqlite3.connect(file, timeout=_PATIENCE_S, isolation_level=None)) as db:
+            db.row_factory = sqlite3.Row
+            db.create_function("checksum", -1, _checksum, deterministic=True)
+            db.execute("PRAGMA foreign_keys = ON")
+            db.execute("PRAGMA secure_delete = ON")
+            yield db
+    except sqlite3.DatabaseError as error:
+        if explained := _explain(error, path):
+            raise explained from error
+        raise
+
+
+@contextmanager
+def _migrated(path: Path, write: bool) -> Iterator[sqlite3.Connection]:
+    with connection(path, in_memory=not write and not path.exists()) as db:
+        try:
+            _migrate(db, path)
+        except sqlite3.OperationalError as error:
+            if write or error.sqlite_errorcode & 0xFF not in _CANNOT_WRITE:
+                raise
+        else:
+            yield db
+            return
+        # An older store on a full or read-only disk can still be read.
+        db.rollback()
+        with connection(path, in_memory=True) as copy:
+            db.backup(copy)
+            _migrate(copy, path)
+            yield copy
 
 
 @contextmanager
@@ -93,16 +142,9 @@ def transaction(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connecti
     """
     if write:
         path.parent.mkdir(parents=True, exist_ok=True)
-    file = path if write or path.exists() else ":memory:"
-    try:
-        with closing(sqlite3.connect(file, timeout=_PATIENCE_S, isolation_level=None)) as db:
-            db.row_factory = sqlite3.Row
-            db.execute("PRAGMA foreign_keys = ON")
-            _migrate(db, path)
-            db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-            yield db
-            db.execute("COMMIT")
-    except sqlite3.DatabaseError as error:
-        if explained := _explain(error, path):
-            raise explained from error
-        raise
+    with _migrated(path, write) as db:
+        db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+        # Asked under the lock, so that nothing is written behind an erasure.
+        Workspace(path.parent).require_whole()
+        yield db
+        db.execute("COMMIT")

@@ -3,8 +3,9 @@
 import json
 import sqlite3
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,9 +14,10 @@ import pyarrow as pa
 from neobench.scoring.predictions import read_predictions, spelled_out
 from neobench.scoring.truth import TableLike
 from neobench.splits.benchmark import Benchmark
-from neobench.store.database import now, transaction
+from neobench.store.database import ENTRY_CHECKSUM, now, transaction
 from neobench.store.entry import About, Entry, Origin
 from neobench.store.texts import check_about
+from neobench.support.checksums import Damaged, checksum
 from neobench.support.errors import NeobenchError, Problems
 from neobench.support.workspace import WorkspaceLike, open_workspace
 
@@ -51,12 +53,35 @@ def check_entry(
     return checked
 
 
-def _packed(predictions: pd.DataFrame) -> bytes:
+def packed(predictions: pd.DataFrame) -> bytes:
     table = pa.Table.from_pandas(predictions, preserve_index=False).replace_schema_metadata()
     sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="zstd")
     with pa.ipc.new_file(sink, table.schema, options=options) as writer:
         writer.write_table(table)
     return bytes(sink.getvalue())
+
+
+def unpacked(db: sqlite3.Connection, path: Path, entry: int) -> pd.DataFrame:
+    """An entry's predictions, unless they have changed since they were stored at `path`."""
+    row = db.execute("SELECT arrow, checksum FROM predictions WHERE entry = ?", (entry,)).fetchone()
+    if row and isinstance(row[0], bytes) and checksum(row[0]) == row[1]:
+        # The first release kept no checksum, so its damage is older than the one it has now.
+        with suppress(pa.ArrowException, OSError, ValueError):
+            table = pa.ipc.open_file(pa.py_buffer(row[0])).read_all()
+            table.validate(full=True)
+            frame: pd.DataFrame = table.to_pandas()
+            return frame
+    raise Damaged(
+        path,
+        f"the predictions of entry {entry} are not those that were stored",
+        f"Restore a backup with `neobench restore`, or run `neobench entry withdraw {entry}` and "
+        "enter it again.",
+    )
+
+
+def seal_entry(db: sqlite3.Connection, entry: int) -> None:
+    """Call this after any change to what a row of `entries` says of its entry."""
+    db.execute(f"UPDATE entries SET checksum = {ENTRY_CHECKSUM} WHERE id = ?", (entry,))
 
 
 def _entry(row: sqlite3.Row) -> Entry:
@@ -116,8 +141,9 @@ class Store:
         admit: Callable[[sqlite3.Connection], int | None] = lambda db: None,
     ) -> Entry:
         """Store what `check_entry` gave. `admit` may refuse, or name the token that pays."""
-        packed, described = _packed(checked), (json.dumps(asdict(about)), json.dumps(provenance))
+        arrow, described = packed(checked), (json.dumps(asdict(about)), json.dumps(provenance))
         with self.transaction(write=True) as db:
+            benchmark.cohort.require_current()
             if existing := _keyed(db, benchmark, key):
                 return existing
             token = admit(db)
@@ -126,7 +152,10 @@ class Store:
                 "token) VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING *",
                 (benchmark.digest, name.strip(), origin, now(), *described, key, token),
             ).fetchall()[0]
-            db.execute("INSERT INTO predictions VALUES (?, ?)", (row["id"], packed))
+            seal_entry(db, row["id"])
+            db.execute(
+                "INSERT INTO predictions VALUES (?, ?, ?)", (row["id"], arrow, checksum(arrow))
+            )
         return _entry(row)
 
     def find(self, benchmark: Benchmark, key: str) -> Entry | None:
@@ -151,15 +180,20 @@ class Store:
     def checked_predictions(self, entry: Entry) -> pd.DataFrame:
         """As the scorer takes them."""
         with self.transaction() as db:
-            row = db.execute(
-                "SELECT arrow FROM predictions WHERE entry = ?", (entry.id,)
-            ).fetchone()
-        frame: pd.DataFrame = pa.ipc.open_file(pa.py_buffer(row[0])).read_all().to_pandas()
-        return frame
+            return unpacked(db, self.workspace.store, entry.id)
 
     def predictions(self, entry: Entry) -> pd.DataFrame:
         """As people write them. For a page or a download, use `board.predictions_csv`."""
         return spelled_out(self.checked_predictions(entry))
+
+    def annotate(self, entry: Entry, **provenance: Any) -> Entry:
+        """Set keys of an entry's provenance. They must say nothing of any one infant."""
+        with self.transaction(write=True) as db:
+            row = db.execute("SELECT provenance FROM entries WHERE id = ?", (entry.id,)).fetchone()
+            text = json.dumps({**json.loads(row[0]), **provenance})
+            db.execute("UPDATE entries SET provenance = ? WHERE id = ?", (text, entry.id))
+            seal_entry(db, entry.id)
+        return self.entry(entry.id)
 
     def withdraw(self, entry: Entry) -> Entry:
         """Take an entry off the board. Its record and predictions stay."""

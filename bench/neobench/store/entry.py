@@ -29,3 +29,8 @@ class Entry:
     # code_digest, cohort_digests, split_digest, jobs, card (Markdown) and curves (one a fold).
     provenance: dict[str, Any] = field(default_factory=dict)
     withdrawn: bool = False
+
+    @property
+    def erased(self) -> bool:
+        """Whether an infant that it was trained or tested on has been erased since."""
+        return bool(self.provenance.get("erasures"))

@@ -3,11 +3,30 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from neobench.support import atomic
+from neobench.support.checksums import CHANGED, FROM_BACKUP, Damaged
 from neobench.support.errors import NeobenchError
+
+_HEAD = ("format", "format_version")
+_CHECK_AGAIN = "Make it again with `neobench check`."
+# The kinds that a workspace keeps, which carry a checksum, and the way to mend each.
+MENDS = {
+    "backup": "Use another backup.",
+    "cache": "Set the limit again with `neobench cache --limit`.",
+    "card": _CHECK_AGAIN,
+    "cohort": f"{FROM_BACKUP}, or delete this version's folder and import the cohort again.",
+    "erasing": "Restore a backup into a new workspace, and erase the infant there.",
+    "erasures": f"{FROM_BACKUP}.",
+    "infants": "Delete this job's folder, and the next run makes it again.",
+    "job": "Delete this job's folder, and the next run makes it again.",
+    "labels": "It is made again when it is next needed.",
+    "quality": _CHECK_AGAIN,
+    "split": f"{FROM_BACKUP}.",
+}
 
 
 def digest_of(value: object) -> str:
@@ -18,7 +37,18 @@ def digest_of(value: object) -> str:
 
 def write_document(path: Path, kind: str, version: int, body: Mapping[str, Any]) -> None:
     document = {"format": f"neobench-{kind}", "format_version": version, **body}
+    if kind in MENDS:
+        # As it will be read: a key that is a number comes back as text, and sorts as text.
+        document["checksum"] = digest_of(json.loads(json.dumps(document)))
     atomic.write_text(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+def _check(document: dict[str, Any], path: Path, kind: str) -> None:
+    expected = document.pop("checksum")
+    with suppress(ValueError):
+        if digest_of(document) == expected:
+            return
+    raise Damaged(path, CHANGED, MENDS[kind])
 
 
 def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
@@ -30,13 +60,17 @@ def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
             f"{path} does not exist. A neobench {kind} file was expected."
         ) from None
     except (ValueError, RecursionError) as error:
+        if kind in MENDS:
+            raise Damaged(path, f"it is not JSON: {error}", MENDS[kind]) from None
         raise NeobenchError(f"{path} is damaged: it is not JSON ({error}).") from None
-    if not isinstance(document, dict) or document.pop("format", None) != f"neobench-{kind}":
+    if not isinstance(document, dict) or document.get("format") != f"neobench-{kind}":
         raise NeobenchError(f"{path} is not a neobench {kind} file.")
-    found = document.pop("format_version", None)
+    found = document.get("format_version")
     if not isinstance(found, int) or found > version:
         raise NeobenchError(
             f"{path} has {kind} format {found}, and this neobench reads up to {version}. "
             "Upgrade neobench."
         )
-    return document
+    if kind in MENDS and "checksum" in document:
+        _check(document, path, kind)
+    return {key: value for key, value in document.items() if key not in _HEAD}

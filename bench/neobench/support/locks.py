@@ -25,6 +25,8 @@ def in_use(home: Workspace) -> Iterator[None]:
     with FileLock(_locks(home) / "gate"):
         mine.acquire()
     try:
+        # An erasure may have been killed while this waited at the gate.
+        home.require_whole()
         yield
     finally:
         mine.release()
@@ -41,7 +43,8 @@ def alone(home: Workspace, outcome: str) -> Iterator[None]:
                     pass
             except Timeout:
                 raise NeobenchError(
-                    f"A run is using this workspace, so {outcome}. Try when it has ended."
+                    f"A run is using this workspace, or an import or a backup is, so {outcome}. "
+                    "Try when it has ended."
                 ) from None
             path.unlink(missing_ok=True)
         yield

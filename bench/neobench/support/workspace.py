@@ -2,12 +2,17 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
 from platformdirs import user_data_dir
 
 from neobench.support.errors import NeobenchError
+
+_MENDING: ContextVar[bool] = ContextVar("mending", default=False)
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,57 @@ class Workspace:
     def store(self) -> Path:
         return self.root / "results.sqlite"
 
+    @property
+    def erasures(self) -> Path:
+        return self.root / "erasures.json"
+
+    @property
+    def erasing(self) -> Path:
+        """Exists from the first write of an erasure to its last."""
+        return self.root / "erasing.json"
+
+    @property
+    def filling(self) -> Path:
+        """Exists from the first write of a backup or a restore into this folder to its last."""
+        return self.root / "unfinished-copy"
+
+    def require_whole(self) -> None:
+        """Refuse while it holds half of an erasure or of a copy."""
+        if _MENDING.get():
+            return
+        if os.path.exists(self.erasing):
+            raise NeobenchError(
+                "This workspace is closed until an erasure has finished. If that was "
+                "interrupted, run the same `neobench erase` again."
+            )
+        if os.path.exists(self.filling):
+            raise NeobenchError(
+                f"{self.root} is an unfinished copy of a workspace. If that was interrupted, run "
+                "the same `neobench restore` or `neobench backup` again."
+            )
+
+
+@contextmanager
+def mending() -> Iterator[None]:
+    """Within the block a workspace opens even if it is not whole."""
+    token = _MENDING.set(True)
+    try:
+        yield
+    finally:
+        _MENDING.reset(token)
+
 
 WorkspaceLike = Workspace | str | os.PathLike[str] | None
 
 
 def open_workspace(where: WorkspaceLike = None) -> Workspace:
     """`where`, else NEOBENCH_HOME, else the platform's user data folder."""
-    if isinstance(where, Workspace):
-        return where
+    home = where if isinstance(where, Workspace) else _named(where)
+    home.require_whole()
+    return home
+
+
+def _named(where: str | os.PathLike[str] | None) -> Workspace:
     chosen = where or os.environ.get("NEOBENCH_HOME") or user_data_dir("neobench", appauthor=False)
     root = Path(chosen).expanduser().resolve()
     if root.exists() and not root.is_dir():

@@ -1,0 +1,112 @@
+"""Notices a table or a signal file that is not as it was written.
+
+A cohort of format 1 has no checksums, so it is held to its content digests, which is slower.
+"""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from neobench.cohort import layout
+from neobench.signals.recording import SignalDigest
+from neobench.support.checksums import CHANGED, check_file
+
+# File times are coarse: a file this young could change again and keep them.
+_SETTLED_NS = 30_000_000
+# What this process has found whole, and the state that its files were in.
+_WHOLE: dict[object, object] = {}
+
+
+def _stat(path: Path) -> os.stat_result:
+    try:
+        return path.stat()
+    except OSError as error:
+        raise layout.damaged(path, error) from None
+
+
+def _touched_ns(found: os.stat_result) -> int:
+    return max(found.st_mtime_ns, found.st_ctime_ns)
+
+
+def _once(what: object, paths: list[Path], check: Callable[[], None]) -> None:
+    """Run `check`, unless it has passed and the files have not been touched since."""
+    stats = [_stat(path) for path in paths]
+    state = [(one.st_ino, one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in stats]
+    if _WHOLE.get(what) != state:
+        settled = all(abs(time.time_ns() - one.st_ctime_ns) > _SETTLED_NS for one in stats)
+        check()
+        _WHOLE[what] = state if settled else None
+
+
+def check_content(folder: Path, manifest: layout.Manifest) -> None:
+    tables = {name: layout.read_table(folder, name).to_pylist() for name in layout.TABLES}
+    try:
+        whole = layout.content_digest(manifest, tables) == manifest.digest
+    except ValueError:
+        whole = False
+    if not whole:
+        raise layout.damaged(
+            folder,
+            f"labels.arrow, recordings.arrow, subjects.arrow or {layout.MANIFEST} has changed: "
+            "they no longer give the cohort's digest",
+        )
+
+
+def check_tables(folder: Path, manifest: layout.Manifest) -> None:
+    paths = [folder / f"{name}.arrow" for name in layout.TABLES]
+
+    def check() -> None:
+        if not manifest.files:
+            check_content(folder, manifest)
+        for path in paths if manifest.files else ():
+            check_file(path, manifest.files[path.name], layout.MEND)
+
+    _once((folder, manifest.digest), paths, check)
+
+
+@dataclass(frozen=True)
+class SignalFile:
+    path: Path
+    digest: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    n_samples: int
+    checksum: str | None
+
+    @classmethod
+    def of(cls, folder: Path, manifest: layout.Manifest, row: Mapping[str, Any]) -> "SignalFile":
+        shape = (tuple(row["channels"]), row["rate_hz"], row["n_samples"])
+        return cls(folder / row["file"], row["digest"], *shape, manifest.files.get(row["file"]))
+
+    def check(self) -> None:
+        _once(self, [self.path], self.check_afresh)
+
+    def check_if_touched(self) -> None:
+        """The manifest is written last, so a file that is no older than it has been touched."""
+        manifest = self.path.parents[1] / layout.MANIFEST
+        if _touched_ns(_stat(self.path)) >= _touched_ns(_stat(manifest)):
+            self.check()
+
+    def check_afresh(self) -> None:
+        if self.checksum:
+            check_file(self.path, self.checksum, layout.MEND)
+            return
+        digest, n_samples = SignalDigest(self.channels, self.rate_hz), 0
+        try:
+            with pa.OSFile(str(self.path)) as file:
+                reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
+                for batch in map(reader.get_batch, range(reader.num_record_batches)):
+                    batch.validate(full=True)
+                    block = np.asarray(batch["samples_uv"].values)
+                    digest.update(block)
+                    n_samples += len(block) // batch.num_rows
+        except (pa.ArrowException, OSError, ValueError, LookupError, ArithmeticError) as error:
+            raise layout.damaged(self.path, error) from None
+        if (digest.result(), n_samples) != (self.digest, self.n_samples):
+            raise layout.damaged(self.path, CHANGED)
