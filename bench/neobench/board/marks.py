@@ -15,15 +15,30 @@ RANKINGS: tuple[Ranking, ...] = ("verified", "unverified")
 MARKS = {
     "simulated": "Scored on simulated EEG. It says nothing of how the model does on real infants.",
     "unverified": "Uploaded where the labels are known, so it ranks apart from the runs.",
+    "reproduced": "Its recipe was run again, and gave the same predictions.",
+    "rerun differs": (
+        "Its recipe was run again, and gave other predictions. Both results stand: training "
+        "often differs from one machine to another."
+    ),
     "trained on test cohort": "Its declared training data includes the cohort it is tested on.",
     "stale": "The code that made it has changed since. It stands as that version scored.",
+    "infant erased": (
+        "An infant that it was trained or tested on has been erased since. It is scored without "
+        "that infant."
+    ),
     "after closing": "Entered after the final scores were known.",
     "withdrawn": "Taken off the board. Its record stays.",
 }
 
 
+def _reruns_agreed(entry: Entry) -> list[bool]:
+    """Only `entry verify` writes `checks`. No file or upload can bring them in."""
+    return [check["agreed"] for check in entry.provenance.get("checks", ())]
+
+
 def ranking_of(view: View, entry: Entry) -> Ranking:
-    verified = entry.origin == "run" or labels_are_secret(view.benchmark)
+    made_here = entry.origin == "run" or any(_reruns_agreed(entry))
+    verified = made_here or labels_are_secret(view.benchmark)
     return "verified" if verified else "unverified"
 
 
@@ -41,12 +56,15 @@ def _declares_test_cohort(view: View, entry: Entry) -> bool:
 
 
 def marks_of(view: View, entry: Entry) -> tuple[str, ...]:
-    last = view.last_entry_before_closing
+    last, agreed = view.last_entry_before_closing, _reruns_agreed(entry)
     holds = {
         "simulated": view.benchmark.simulated,
         "unverified": ranking_of(view, entry) == "unverified",
+        "reproduced": any(agreed),
+        "rerun differs": bool(agreed) and not any(agreed),
         "trained on test cohort": _declares_test_cohort(view, entry),
         "stale": view.is_stale(entry),
+        "infant erased": entry.erased,
         "after closing": last is not None and entry.id > last,
         "withdrawn": entry.withdrawn,
     }
