@@ -1,19 +1,28 @@
 """How often a 95 % interval holds the true score, and `compare` tells equal models apart.
 
 Infants follow a Markov chain of grades with the Cork set's counts. A grader rounds the grade plus
-N(0, 0.35) for each infant and N(0, 0.25) for each epoch. Exits with 1 if a target is missed.
+N(0, 0.35) for each infant and N(0, 0.25) for each epoch.
+
+A recipe is a grader run with five seeds, and its true score is the mean over all possible seeds.
+Seeds share half of each error's variance. "Like" seeds differ only in the other half. "Unlike"
+seeds also differ in skill, by a factor of exp N(0, 0.3) on the noise, and in a lean of N(0, 0.15)
+grades. Exits with 1 if a target is missed.
 """
 
 import argparse
 import sys
+from collections import defaultdict
 
 import numpy as np
 from harness import report
+from scipy.special import ndtr
 
+from neobench.scoring import confusion
 from neobench.scoring.metrics import Weighted
 from neobench.scoring.paired import AllPairs
 from neobench.scoring.resampling import RESAMPLES, draw
 from neobench.scoring.scores import estimate_metrics
+from neobench.scoring.seeds import pooled_estimate
 from neobench.scoring.summary import Summary
 
 METRICS = ("accuracy", "kappa", "mcc")
@@ -23,6 +32,9 @@ EPOCHS = np.array([5, 11, 14, 15, 8])
 FIRST = np.array([36, 7, 7, 3])
 NEXT = np.array([[58, 13, 2, 1], [6, 9, 3, 0], [4, 1, 8, 3], [0, 1, 2, 5]])
 BOARD_SIZE = 5
+SEEDS = 5
+# The SDs of a seed's log noise and of its lean.
+RECIPES = {"like": (0.0, 0.0), "unlike": (0.3, 0.15)}
 
 
 def infants(rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -36,15 +48,58 @@ def infants(rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarra
     return np.nonzero(recorded)[0], np.stack(grades, axis=1)[recorded]
 
 
+def errors(rng: np.random.Generator, infant: np.ndarray) -> np.ndarray:
+    return rng.normal(0, 0.35, infant[-1] + 1)[infant] + rng.normal(0, 0.25, len(infant))
+
+
+def tallied(infant: np.ndarray, grade: np.ndarray, error: np.ndarray) -> Summary:
+    said = np.rint(grade + error).clip(0, 3).astype(int)
+    counts = np.bincount(infant * 20 + grade * 5 + said, minlength=(infant[-1] + 1) * 20)
+    return Summary(counts.reshape(-1, 4, 5))
+
+
 def graded(
     rng: np.random.Generator, infant: np.ndarray, grade: np.ndarray, noise: float = 1
 ) -> Summary:
-    count = infant[-1] + 1
-    error = rng.normal(0, 0.35, count)[infant] + rng.normal(0, 0.25, len(grade))
-    said = np.rint(grade + noise * error).clip(0, 3).astype(int)
-    confusion = np.zeros((count, 4, 5), dtype=np.int32)
-    np.add.at(confusion, (infant, grade, said), 1)
-    return Summary(confusion)
+    return tallied(infant, grade, noise * errors(rng, infant))
+
+
+def seeded(
+    rng: np.random.Generator, infant: np.ndarray, grade: np.ndarray, recipe: str
+) -> list[Summary]:
+    shared, (skill_sd, lean_sd) = errors(rng, infant), RECIPES[recipe]
+    each = zip(rng.lognormal(0, skill_sd, SEEDS), rng.normal(0, lean_sd, SEEDS), strict=True)
+    return [
+        tallied(infant, grade, noise * (shared + errors(rng, infant)) / np.sqrt(2) + lean)
+        for noise, lean in each
+    ]
+
+
+def true_of_recipe(rng: np.random.Generator, recipe: str) -> dict[str, float]:
+    """Exact for each of very many seeds: an error is normal, and the grades' shares are known."""
+    shares = np.bincount(infants(rng, 500_000)[1])
+    skill_sd, lean_sd = RECIPES[recipe]
+    sd = np.hypot(0.35, 0.25) * rng.lognormal(0, skill_sd, 200_000)
+    edges = np.array([-np.inf, 0.5, 1.5, 2.5, np.inf, np.inf]) - np.arange(4)[:, None]
+    chances = np.diff(ndtr((edges[..., None] - rng.normal(0, lean_sd, len(sd))) / sd), axis=1)
+    counts = shares[:, None, None] * chances
+    return {metric: float(getattr(confusion, metric)(counts).mean()) for metric in METRICS}
+
+
+def seed_study(
+    rng: np.random.Generator, count: int, true: dict[str, dict[str, float]]
+) -> dict[str, list[bool]]:
+    epochs, outcome = infants(rng, count), {}
+    for recipe, value in true.items():
+        pair = [seeded(rng, *epochs, recipe) for _ in range(2)]
+        found = {m: pooled_estimate(pair[0], m, draw(count)) for m in METRICS}
+        outcome[f"{recipe} seeds: covers"] = [
+            found[m].low <= value[m] <= found[m].high for m in METRICS
+        ]
+        outcome[f"{recipe} seeds: false alarm"] = [
+            AllPairs(pair, m, draw(count)).beats.any() for m in METRICS
+        ]
+    return outcome
 
 
 def study(rng: np.random.Generator, count: int, true: dict[str, float]) -> dict[str, list[bool]]:
@@ -70,26 +125,37 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds-only", action="store_true", help="Only the recipes.")
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
     population = Weighted(graded(rng, *infants(rng, 500_000)), np.ones((1, 500_000)))
     true = {metric: float(population.metric(metric)[0]) for metric in METRICS}
-    covered, alarms = [], []
+    seed_rng = np.random.default_rng([options.seed, SEEDS])
+    of_recipes = {recipe: true_of_recipe(seed_rng, recipe) for recipe in RECIPES}
+    seen = defaultdict(list)
     print(f"{'infants':<8}{'':<26}", *(f"{metric:>8}" for metric in METRICS))
     for count in INFANTS:
-        studies = [study(rng, count, true) for _ in range(options.studies)]
-        shares = {name: np.mean([one[name] for one in studies], axis=0) for name in studies[0]}
-        for name, row in shares.items():
-            print(f"{count:<8}{name:<26}", *(f"{share:8.3f}" for share in row), flush=True)
-        covered += shares["expanded-bca covers"].tolist()
-        alarms += shares["false alarm, pair"].tolist()
-    report(
-        least_coverage=min(covered),
-        most_coverage=max(covered),
-        most_false_alarms=max(alarms),
-        studies=options.studies,
-    )
-    sys.exit(not (0.92 <= min(covered) <= max(covered) <= 0.97 and max(alarms) <= 0.07))
+        studies = [
+            ({} if options.seeds_only else study(rng, count, true))
+            | seed_study(seed_rng, count, of_recipes)
+            for _ in range(options.studies)
+        ]
+        for name in studies[0]:
+            shares = np.mean([one[name] for one in studies], axis=0)
+            seen[name.rpartition(": ")[2]] += shares.tolist()
+            print(f"{count:<8}{name:<26}", *(f"{share:8.3f}" for share in shares), flush=True)
+    figures = {
+        "least_pooled_coverage": min(seen["covers"]),
+        "most_pooled_coverage": max(seen["covers"]),
+        "most_pooled_false_alarms": max(seen["false alarm"]),
+    }
+    met = 0.93 <= min(seen["covers"]) <= max(seen["covers"]) <= 0.97
+    if covered := seen["expanded-bca covers"]:
+        figures |= {"least_coverage": min(covered), "most_coverage": max(covered)}
+        figures["most_false_alarms"] = max(seen["false alarm, pair"])
+        met &= 0.92 <= min(covered) <= max(covered) <= 0.97
+    report(**figures, studies=options.studies)
+    sys.exit(not (met and max(seen["false alarm"] + seen["false alarm, pair"]) <= 0.07))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
 """All that may be shown of one entry."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from neobench.board.comparing import EntryLike
+from neobench.board.experts import against_experts
 from neobench.board.rows import Row, row_of
 from neobench.board.scored import answers_of, shown_scores
 from neobench.board.view import AGGREGATES_ONLY, Part, View, view_of_entry
@@ -14,7 +15,7 @@ from neobench.cohort.ages import age_groups
 from neobench.scoring.curves import calibration_curve, roc_curves
 from neobench.scoring.metrics import Weighted
 from neobench.scoring.predictions import Answers
-from neobench.scoring.resampling import draw
+from neobench.scoring.resampling import Estimate, draw
 from neobench.scoring.scores import Scores, estimate_metrics, infant_table
 from neobench.scoring.summary import summarise
 from neobench.store import find_entry
@@ -24,6 +25,17 @@ from neobench.support.workspace import WorkspaceLike
 from neobench.tasks.task import Task
 
 _UNKNOWN = "not recorded"
+
+
+class Group(NamedTuple):
+    name: str
+    subjects: int
+    items: int
+    estimate: Estimate
+
+    def to_json(self) -> dict[str, Any]:
+        sizes = {"subjects": self.subjects, "items": self.items}
+        return {"group": self.name, **sizes, **self.estimate.to_json()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,12 +56,26 @@ class Details:
     roc: pd.DataFrame | None = None
     # confidence, accuracy, items
     calibration: pd.DataFrame | None = None
-    # subject, items, accuracy and, with two labels, sensitivity, specificity, precision, mcc, auc
+    # subject, items, accuracy and, with two labels, sensitivity, specificity, precision, mcc, auc;
+    # then the counts of seizure events, or the true and predicted measures of bursts
     by_infant: pd.DataFrame | None = None
     # group, subjects, items, value, low, high, flag
     by_site: pd.DataFrame | None = None
     by_age: pd.DataFrame | None = None
     by_gestation: pd.DataFrame | None = None
+
+    def groups(self, by: Literal["site", "age", "gestation"]) -> list[Group]:
+        """The rows of `by_site`, `by_age` or `by_gestation`."""
+        table: pd.DataFrame | None = getattr(self, f"by_{by}")
+        rows = (
+            []
+            if table is None
+            else table.astype(object).where(table.notna(), None).to_dict("records")
+        )
+        return [
+            Group(row["group"], row["subjects"], row["items"], Estimate.from_json(cast(Any, row)))
+            for row in rows
+        ]
 
 
 def _by_group(
@@ -110,6 +136,7 @@ def entry_details(
     metric = view.metric(metric)
     metric = metric if metric in scores.metrics else view.metric()
     detailed = view.detailed and metric in scores.metrics
+    scores = view.shown(replace(scores, expert_test=against_experts(view, entry)))
     return Details(
         entry=entry,
         benchmark=view.benchmark.name,

@@ -1,14 +1,20 @@
-"""How well a cohort's raters agree with each other: the reference line of a board."""
+"""A cohort's raters: how well they agree, and whether an entry could stand in for one."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from neobench.board.view import BenchmarkLike, open_view
+from neobench.board.view import BenchmarkLike, View, open_view
 from neobench.cohort.layout import CONSENSUS
+from neobench.scoring.expert_test import ExpertTest, expert_test
 from neobench.scoring.metrics import METRICS
+from neobench.scoring.panel import Panel, cohort_panel
 from neobench.scoring.raters import score_raters
 from neobench.scoring.resampling import Estimate
+from neobench.signals.intervals import cell_count
+from neobench.store.entry import Entry
 from neobench.support.workspace import WorkspaceLike
 
 
@@ -24,6 +30,36 @@ class Agreement:
     note: str
 
 
+def _own_labels(view: View) -> pd.DataFrame:
+    return view.labels[view.labels["rater"] != CONSENSUS]
+
+
+def _outside_gaps(view: View, panel: Panel, rate_hz: float) -> Panel:
+    """A rater may have marked straight across missing EEG, which no model was shown."""
+    places, recordings = panel.places, view.benchmark.cohort.recordings.set_index("recording")
+    kept = np.ones(len(places.cell), dtype=bool)
+    bounds = np.searchsorted(places.item, np.arange(len(places.ids) + 1))
+    rows = recordings.loc[list(places.ids)].to_dict("records")
+    for row, (first, last) in zip(rows, pairwise(bounds), strict=True):
+        cell = places.cell[first:last]
+        kept[first:last] = cell < cell_count(row["n_samples"] / row["rate_hz"], rate_hz)
+        for gap in row["gaps"]:
+            end = (gap["onset"] + gap["duration"]) * rate_hz - 1e-6
+            kept[first:last] &= (cell < cell_count(gap["onset"], rate_hz)) | (cell >= end)
+    return panel if kept.all() else panel.only(kept)
+
+
+def against_experts(view: View, entry: Entry) -> ExpertTest | None:
+    """None with hidden labels, or where no two raters label the same EEG of the scored infants."""
+    task = view.benchmark.task
+    if not view.detailed or (labels := _own_labels(view))["rater"].nunique() < 2:
+        return None
+    panel = cohort_panel(task, labels)
+    if task.rate_hz:
+        panel = _outside_gaps(view, panel, task.rate_hz)
+    return expert_test(panel, view.store.checked_predictions(view.entry(entry)))
+
+
 def expert_agreement(
     benchmark: BenchmarkLike, *, metric: str | None = None, workspace: WorkspaceLike = None
 ) -> Agreement | None:
@@ -34,7 +70,7 @@ def expert_agreement(
     view = open_view(benchmark, workspace)
     cohort, task = view.benchmark.cohort, view.benchmark.task
     metric = view.metric(metric)
-    labels = view.labels[view.labels["rater"] != CONSENSUS]
+    labels = _own_labels(view)
     raters = labels["rater"].nunique()
     if raters < 2 or METRICS[metric].needs_scores:
         return None

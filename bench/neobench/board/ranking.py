@@ -1,22 +1,19 @@
 """Ranks, and how far each could move, from tests of every pair of entries."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from neobench.board.derived import remembered
 from neobench.board.marks import Ranking
-from neobench.board.scored import best_effort, summaries
+from neobench.board.recipes import Recipe, members_of
+from neobench.board.scored import summaries
 from neobench.board.view import View
-from neobench.scoring.metrics import METRICS, task_metrics
+from neobench.scoring.metrics import METRICS
 from neobench.scoring.paired import AllPairs
 from neobench.scoring.resampling import draw
-from neobench.scoring.scores import SCORER_VERSION
 from neobench.store.entry import Entry
-from neobench.support.documents import digest_of
-from neobench.support.errors import unknown
-from neobench.tasks.task import Task
 
 
 @dataclass(frozen=True)
@@ -30,15 +27,13 @@ class Ranks:
     too_few_infants: bool
 
 
-def chosen_metric(task: Task, metric: str | None) -> str:
-    if metric and metric not in task_metrics(task):
-        raise unknown(f"metric for {task.name}", metric, task_metrics(task))
-    return metric or task.ranked_by
-
-
 def all_pairs(view: View, entries: Sequence[Entry], metric: str) -> AllPairs:
-    found = summaries(view, entries, counts_only=not METRICS[metric].needs_scores)
-    return AllPairs(found, metric, draw(len(found[0].confusion)))
+    groups = [members_of(entry) for entry in entries]
+    every = [one for group in groups for one in group]
+    found = summaries(view, every, counts_only=not METRICS[metric].needs_scores)
+    each = iter(found)
+    seeds = [[next(each) for _ in group] for group in groups]
+    return AllPairs(seeds, metric, draw(len(found[0].confusion)))
 
 
 def ranks_from(pairs: AllPairs) -> Ranks:
@@ -57,15 +52,7 @@ def ranks_from(pairs: AllPairs) -> Ranks:
 
 
 def ranks_of(view: View, entries: Sequence[Entry], metric: str, ranking: Ranking) -> Ranks:
-    slot = "/".join([view.benchmark.digest, view.key, metric, ranking])
-    inputs = digest_of([SCORER_VERSION, [entry.id for entry in entries]])
-    with view.store.transaction() as db:
-        query = "SELECT ranking FROM rankings WHERE slot = ? AND inputs = ?"
-        kept = db.execute(query, (slot, inputs)).fetchone()
-    if kept:
-        return Ranks(**json.loads(kept[0]))
-    ranks = ranks_from(all_pairs(view, entries, metric))
-    with best_effort(), view.store.transaction(write=True) as db:
-        values = (slot, inputs, json.dumps(asdict(ranks)))
-        db.execute("INSERT OR REPLACE INTO rankings VALUES (?, ?, ?)", values)
-    return ranks
+    ids = [[one.id for one in members_of(entry)] for entry in entries]
+    name = f"{metric}/{ranking}" + "/pooled" * isinstance(entries[0], Recipe)
+    kept = remembered(view, name, ids, lambda: asdict(ranks_from(all_pairs(view, entries, metric))))
+    return Ranks(**kept)

@@ -1,14 +1,13 @@
 """A row of a board, and the spread of a model's rows over seeds."""
 
-import json
 import math
 import statistics
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from neobench.board.marks import Ranking, marks_of, model_of, ranking_of, version_of
+from neobench.board.recipes import Scored, members_of, recipes_of, replaced_by
 from neobench.board.view import View
 from neobench.scoring.resampling import Estimate
 from neobench.scoring.scores import Scores, estimates_to_json
@@ -43,13 +42,27 @@ class Row:
     answered: float
     created: str
     about: About
+    # The entries whose mean it is, and their seeds: more than one only on a pooled board.
+    entries: tuple[int, ...] = ()
+    seeds: tuple[int, ...] = ()
+    # On a pooled board, the entries of its recipe that newer runs have replaced.
+    replaced: tuple[int, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         nested = {"metrics": estimates_to_json(self.metrics), "about": asdict(self.about)}
         return {**vars(self), **nested}
 
 
+def _marks(view: View, members: Sequence[Entry]) -> tuple[str, ...]:
+    """A doubt about one seed is a doubt about the mean, and a check must hold for every seed."""
+    each = [marks_of(view, one) for one in members]
+    holds = {mark: [mark in own for own in each] for marks in each for mark in marks}
+    return tuple(mark for mark, of in holds.items() if mark != "reproduced" or all(of))
+
+
 def row_of(view: View, entry: Entry, scores: Scores, **ranks: Any) -> Row:
+    members = members_of(entry)
+    seeds = tuple(seed for one in members if (seed := one.provenance.get("seed")) is not None)
     return Row(
         id=entry.id,
         name=entry.name,
@@ -58,15 +71,18 @@ def row_of(view: View, entry: Entry, scores: Scores, **ranks: Any) -> Row:
         ranking=ranking_of(view, entry),
         model=model_of(entry),
         budget=entry.provenance.get("budget"),
-        seed=entry.provenance.get("seed"),
+        seed=seeds[0] if len(seeds) == 1 else None,
         simulated=view.benchmark.simulated,
-        marks=marks_of(view, entry),
+        marks=_marks(view, members),
         version=version_of(entry),
         subjects=scores.subjects,
         items=scores.items,
         answered=scores.answered,
         created=entry.created,
         about=entry.about,
+        entries=tuple(one.id for one in members),
+        seeds=seeds,
+        replaced=tuple(one.id for one in replaced_by(entry)),
         **ranks,
     )
 
@@ -83,24 +99,19 @@ class SeedSpread:
     sd: float
     min: float
     max: float
+    # Of each seed.
+    values: tuple[float, ...]
 
 
-def seed_spreads(scored: Iterable[tuple[Entry, Scores]], metric: str) -> list[SeedSpread]:
-    recipes: dict[str, dict[int, tuple[Entry, float]]] = defaultdict(dict)
-    for entry, scores in scored:
-        known, seed = entry.provenance, entry.provenance.get("seed")
-        if seed is not None and metric in scores.metrics:
-            recipe = [known.get(key) for key in ("model", "budget", "settings", "code_digest")]
-            if not math.isnan(value := scores.metrics[metric].value):
-                recipes[json.dumps(recipe, sort_keys=True)][seed] = entry, value
+def seed_spreads(view: View, scored: Sequence[Scored], metric: str) -> list[SeedSpread]:
+    value = {e.id: s.metrics[metric].value for e, s in scored if metric in s.metrics}
     spreads = []
-    for runs in recipes.values():
-        if len(runs) > 1:
-            seeds = tuple(sorted(runs))
-            first, values = runs[seeds[0]][0], [runs[seed][1] for seed in seeds]
-            ids = tuple(runs[seed][0].id for seed in seeds)
+    for recipe in recipes_of(view, [entry for entry, _ in scored]):
+        ids = tuple(one.id for one in recipe.members)
+        values = tuple(value.get(id, math.nan) for id in ids)
+        if len(ids) > 1 and not any(map(math.isnan, values)):
+            seeds = tuple(one.provenance["seed"] for one in recipe.members)
             figures = statistics.mean(values), statistics.stdev(values), min(values), max(values)
-            spreads.append(
-                SeedSpread(first.name, first.provenance.get("budget"), seeds, ids, *figures)
-            )
+            budget = recipe.provenance.get("budget")
+            spreads.append(SeedSpread(recipe.name, budget, seeds, ids, *figures, values))
     return spreads

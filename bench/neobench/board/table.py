@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 from neobench.board.marks import RANKINGS, Ranking, ranking_of
 from neobench.board.ranking import ranks_of
+from neobench.board.recipes import Scored, pooled_rows
 from neobench.board.rows import Row, SeedSpread, row_of, seed_spreads
 from neobench.board.scored import shown_scores
 from neobench.board.view import BenchmarkLike, Part, View, open_view
 from neobench.scoring.scores import Scores
 from neobench.splits.hidden import tested_subjects
-from neobench.store.entry import Entry
 from neobench.support.workspace import WorkspaceLike
 from neobench.tasks.task import Task
 
@@ -35,6 +35,12 @@ class Board:
     too_few_infants: tuple[Ranking, ...]
     # Sentences that belong above the table.
     notes: tuple[str, ...]
+    # Whether a row is a recipe, with the mean over its seeds, and not an entry.
+    pooled: bool = False
+
+    def row_with(self, id: int) -> Row | None:
+        """The row that an entry counts in, or that has replaced it."""
+        return next((row for row in self.rows if id in row.entries + row.replaced), None)
 
     def only(
         self,
@@ -57,10 +63,11 @@ def has_metric(scores: Scores, metric: str) -> bool:
     return metric in scores.metrics and not math.isnan(scores.metrics[metric].value)
 
 
-def standing(view: View) -> list[tuple[Entry, Scores]]:
-    """The entries that are not withdrawn."""
+def standing(view: View, *, pooled: bool = False) -> list[Scored]:
+    """The entries that are not withdrawn or, if `pooled`, their recipes."""
     entries = view.entries()
-    return list(zip(entries, shown_scores(view, entries), strict=True))
+    scored = list(zip(entries, shown_scores(view, entries), strict=True))
+    return pooled_rows(view, scored) if pooled else scored
 
 
 def _notes(view: View, too_few: list[Ranking]) -> tuple[str, ...]:
@@ -78,13 +85,19 @@ def board(
     *,
     metric: str | None = None,
     part: Part | None = None,
+    pooled: bool = False,
     workspace: WorkspaceLike = None,
 ) -> Board:
-    """The board of a benchmark, ranked by its task's metric unless another is named."""
+    """The board of a benchmark, ranked by its task's metric unless another is named.
+
+    If `pooled`, runs that differ only in their seed share a row, whose intervals and tests cover
+    both infants and seeds, and a recipe's newest code replaces its older runs.
+    """
     view = open_view(benchmark, workspace, part)
     benchmark, task = view.benchmark, view.benchmark.task
     metric = view.metric(metric)
-    scored = standing(view)
+    each = standing(view)
+    scored = pooled_rows(view, each) if pooled else each
     rows: list[Row] = []
     too_few: list[Ranking] = []
     for ranking in RANKINGS:
@@ -110,13 +123,14 @@ def board(
         metric=metric,
         metrics=view.metrics,
         rows=tuple(rows),
-        seeds=tuple(seed_spreads(scored, metric)),
+        seeds=tuple(seed_spreads(view, each, metric)),
         simulated=benchmark.simulated,
         official=benchmark.official and view.scored == tested_subjects(benchmark),
         part=view.part,
         closed=view.closed,
         too_few_infants=tuple(too_few),
         notes=_notes(view, too_few),
+        pooled=pooled,
     )
 
 
@@ -125,7 +139,8 @@ def results(
     *,
     metric: str | None = None,
     part: Part | None = None,
+    pooled: bool = False,
     workspace: WorkspaceLike = None,
 ) -> list[Row]:
     """The rows of `board`."""
-    return list(board(benchmark, metric=metric, part=part, workspace=workspace).rows)
+    return list(board(benchmark, metric=metric, part=part, pooled=pooled, workspace=workspace).rows)

@@ -1,25 +1,20 @@
 """`neobench score`, and how scores are printed."""
 
 import math
-import textwrap
 from typing import TYPE_CHECKING
 
 import click
 
-from neobench.cli.common import json_option, print_json, print_table, workspace_option
+from neobench.cli.common import json_option, print_json, print_table, print_text, workspace_option
 
 if TYPE_CHECKING:
+    from neobench.board import Details
     from neobench.scoring.resampling import Estimate, Method
     from neobench.scoring.scores import Scores, Spread
     from neobench.tasks.task import Task
 
 
-_WIDTH = 80
 _VALUE = "value (95 % interval over infants)"
-
-
-def _print_sentences(text: str) -> None:
-    click.echo(textwrap.fill(text, _WIDTH))
 
 
 def _print_clinical(scores: "Scores", task: "Task") -> None:
@@ -29,12 +24,12 @@ def _print_clinical(scores: "Scores", task: "Task") -> None:
         click.echo()
         print_table(["what a clinician counts", _VALUE], rows)
         if task.name in RULES:
-            _print_sentences(RULES[task.name])
+            print_text(RULES[task.name])
     if test := scores.expert_test:
         click.echo()
         rows = [("raters' own kappa", test.raters_kappa), ("change with the model", test.change)]
         print_table(["against the experts", _VALUE], rows)
-        _print_sentences(f"Verdict: {test.verdict}. {test.headline} {test.explanation}")
+        print_text(f"Verdict: {test.verdict}. {test.headline} {test.explanation}")
 
 
 def _print_spreads(spreads: "dict[str, Spread]") -> None:
@@ -95,6 +90,13 @@ def print_scores(scores: "Scores", task: "Task") -> None:
             ["true \\ predicted", *map(str, task.labels), *extra],
             [[label, *row, *([abstained] if extra else [])] for label, row, abstained in counts],
         )
+
+
+def print_sites(details: "Details") -> None:
+    if len(sites := details.groups("site")) > 1:
+        click.echo()
+        rows = [(one.name, one.subjects, one.estimate) for one in sites]
+        print_table(["site", "infants", f"{details.metric} (95 % interval)"], rows, fit=True)
 
 
 @click.command()

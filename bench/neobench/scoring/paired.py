@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtr
 
-from neobench.scoring.metrics import METRICS, Weighted, check_metric, of_each_infant
+from neobench.scoring.confusion import mean_of_defined
+from neobench.scoring.metrics import METRICS, check_metric, of_each_infant
 from neobench.scoring.resampling import (
     ALPHA,
     TIE,
@@ -24,6 +25,7 @@ from neobench.scoring.resampling import (
     resamples_for,
 )
 from neobench.scoring.scores import summary_of
+from neobench.scoring.seeds import pool
 from neobench.scoring.summary import Summary
 from neobench.scoring.truth import TableLike, read_truth
 from neobench.support.arrays import Array
@@ -118,12 +120,18 @@ def _bootstrap_p(observed: Array, resampled: Array, jackknifed: Array, n_infants
 
 
 class AllPairs:
-    """Tests every pair of summaries on one metric, and corrects over them all."""
+    """Tests every pair of summaries on one metric, and corrects over them all.
 
-    def __init__(self, summaries: Sequence[Summary], metric: str, resamples: Resamples) -> None:
+    In place of a summary may stand those of several seeds, whose mean is then tested.
+    """
+
+    def __init__(
+        self, summaries: Sequence[Summary | Sequence[Summary]], metric: str, resamples: Resamples
+    ) -> None:
+        groups = [[one] if isinstance(one, Summary) else one for one in summaries]
         self.metric, self._resamples = metric, resamples
         size, self._infants = len(summaries), resamples.n_infants
-        self._draws = np.stack([Weighted(s, resamples.weights).metric(metric) for s in summaries])
+        self._draws, self._luck = pool(groups, metric, resamples)
         self.values = self._draws[:, 0]
         # Higher is better here, whatever the metric.
         self._sign = 1 if METRICS[metric].higher_is_better else -1
@@ -132,9 +140,10 @@ class AllPairs:
         self.ranks = 1 + lead.sum(axis=0)
         self.p_values = np.ones((size, size))
         if each := METRICS[metric].of_each_infant:
-            lead &= self._test_infants(np.stack([of_each_infant(each, s) for s in summaries]))
+            seeds = (np.stack([of_each_infant(each, one) for one in group]) for group in groups)
+            lead &= self._test_infants(np.stack([mean_of_defined(values) for values in seeds]))
         elif self._infants > 1:
-            self._test_resamples(summaries, np.argsort(-merit, kind="stable"))
+            self._test_resamples(groups, np.argsort(-merit, kind="stable"))
         self.p_values = np.minimum(self.p_values, self.p_values.T)
         self.comparisons = size * (size - 1) // 2
         upper = np.triu_indices(size, 1)
@@ -154,20 +163,27 @@ class AllPairs:
         for a, b in zip(*np.triu_indices(len(values), 1), strict=True):
             self.p_values[a, b], side = signed_rank_test(values[a] - values[b])
             ahead[a, b], ahead[b, a] = side > 0, side < 0
+        if self._infants > 1:
+            luck = self._luck[np.arange(len(values))[:, None]] + self._luck
+            gaps = self.values[:, None] - self.values
+            self.p_values = luck.weaken(self.p_values, gaps, self._infants)
         return ahead
 
-    def _test_resamples(self, summaries: Sequence[Summary], best_first: Array) -> None:
+    def _test_resamples(self, groups: Sequence[Sequence[Summary]], best_first: Array) -> None:
         observed, resampled, jackknifed = self._resamples.split(
             self._sign * self._draws[best_first]
         )
         resampled = resampled.astype(np.float32)
         kinds: dict[bytes, int] = {}
+        counts = (np.mean([one.confusion for one in group], axis=0) for group in groups)
         patterns = np.array(
-            [[kinds.setdefault(m.tobytes(), len(kinds)) for m in s.confusion] for s in summaries]
+            [[kinds.setdefault(m.tobytes(), len(kinds)) for m in stack] for stack in counts]
         )[best_first]
-        for row in range(len(summaries) - 1):
-            gaps = (part[row] - part[row + 1 :] for part in (observed, resampled, jackknifed))
-            p = _bootstrap_p(next(gaps), next(gaps), next(gaps), self._infants)
+        luck = self._luck[best_first]
+        for row in range(len(groups) - 1):
+            gaps = [part[row] - part[row + 1 :] for part in (observed, resampled, jackknifed)]
+            p = _bootstrap_p(gaps[0], gaps[1], gaps[2], self._infants)
+            p = (luck[row] + luck[row + 1 :]).weaken(p, gaps[0], self._infants)
             differing: Array | int = self._infants
             if not METRICS[self.metric].needs_scores:
                 differing = _count(patterns[row] != patterns[row + 1 :])
@@ -185,12 +201,14 @@ class AllPairs:
     def comparison(self, first: int, second: int, method: Method = "expanded-bca") -> Comparison:
         gap = self._draws[first] - self._draws[second]
         smooth = not self.metric.startswith("median_")
+        over_infants = estimate(gap, self._resamples, method, smooth=smooth)
+        luck = self._luck[first] + self._luck[second]
         return Comparison(
             metric=self.metric,
             subjects=self._infants,
             first=float(self.values[first]),
             second=float(self.values[second]),
-            difference=estimate(gap, self._resamples, method, smooth=smooth),
+            difference=luck.widen(over_infants, self._resamples.n_infants),
             test="wilcoxon" if METRICS[self.metric].of_each_infant else "bootstrap",
             p_value=float(self.p_values[first, second]),
             p_holm=float(self.p_holm[first, second]),

@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -126,21 +125,6 @@ def test_a_stale_run_stays_with_its_version(benchmark, cli):
     enter(benchmark, "new", 0.5)
     assert ["stale" in row.marks for row in results(benchmark)] == [True, False]
     assert "stale (0.0.9+abcdef01)" in cli("results", "toy/most").out
-
-
-def test_seeds_of_one_recipe_are_summarised_separately(benchmark):
-    for seed in range(3):
-        entry = Store().add(
-            benchmark,
-            answers(benchmark.truth, 0.3, seed),
-            name="m",
-            origin="run",
-            provenance={"model": "m", "seed": seed, "settings": {"rate": seed // 2}},
-        )
-    found = board(benchmark)
-    values = [row.metrics["mcc"].value for row in found.rows if row.id != entry.id]
-    [spread] = found.seeds
-    assert (spread.seeds, spread.sd) == ((0, 1), pytest.approx(np.std(values, ddof=1)))
 
 
 def test_scores_are_kept_and_rebuilding_them_gives_the_same_board(

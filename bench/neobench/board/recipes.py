@@ -1,0 +1,126 @@
+"""Recipes: the runs of one model, budget and settings, which share a row whatever their seeds."""
+
+import json
+import re
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from neobench.board.derived import remembered
+from neobench.board.marks import ranking_of
+from neobench.board.scored import summaries
+from neobench.board.view import View
+from neobench.scoring.metrics import METRICS
+from neobench.scoring.resampling import draw
+from neobench.scoring.scores import Scores, estimates_from_json, estimates_to_json
+from neobench.scoring.seeds import pooled_estimate
+from neobench.store.entry import Entry
+
+Scored = tuple[Entry, Scores]
+_SEED_IN_NAME = re.compile(r" \(seed \d+\)$|, seed \d+(?=\)$)")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe(Entry):
+    """Stands for its `members`, one for each seed. Its id and provenance are the first one's."""
+
+    members: tuple[Entry, ...]
+    # Entries of other versions of its code, and repeats of a seed.
+    replaced: tuple[Entry, ...]
+
+
+def members_of(entry: Entry) -> tuple[Entry, ...]:
+    return entry.members if isinstance(entry, Recipe) else (entry,)
+
+
+def replaced_by(entry: Entry) -> tuple[Entry, ...]:
+    return entry.replaced if isinstance(entry, Recipe) else ()
+
+
+def _unseeded(name: str) -> str:
+    return _SEED_IN_NAME.sub("", name)
+
+
+def _recipe_key(view: View, entry: Entry) -> str:
+    """Entries of different standing never share a row, and so cannot replace each other."""
+    known = entry.provenance
+    if not (known.get("model") and isinstance(known.get("seed"), int)):
+        return str(entry.id)
+    # A new version of the code may have other defaults, so only what was asked for counts.
+    settings = known.get("changed_settings", known.get("settings"))
+    late = view.closed and entry.id > (view.last_entry_before_closing or 0)
+    training = [entry.about.training_data, view.learnt_hidden(entry)]
+    standing = [entry.origin, ranking_of(view, entry), late, training]
+    # What an imported entry says of itself is only a claim, which must not touch another's row.
+    claimant = entry.origin != "run" and [entry.about.authors, _unseeded(entry.name)]
+    recipe = [known["model"], known.get("budget"), settings, standing, claimant]
+    return json.dumps(recipe, sort_keys=True)
+
+
+def _recipe(runs: Sequence[Entry], older: Sequence[Entry]) -> Recipe:
+    by_seed = {entry.provenance.get("seed", 0): entry for entry in runs}
+    members = tuple(by_seed[seed] for seed in sorted(by_seed))
+    ids, latest = {one.id for one in members}, runs[-1]
+    replaced = tuple(one for one in (*older, *runs) if one.id not in ids)
+    name = _unseeded(latest.name) if len(members) > 1 else latest.name
+    fields = {**vars(members[0]), "name": name, "about": latest.about}
+    return Recipe(**fields, members=members, replaced=replaced)
+
+
+def _current(view: View, versions: Iterable[list[Entry]]) -> list[Recipe]:
+    """Today's code, or else the code that ran last, replaces the other versions of a recipe.
+
+    A version that is not stale keeps its row if it has a name of its own, as a variant would.
+    """
+    kept: dict[str, tuple[list[Entry], list[Entry]]] = {}
+    for runs in sorted(versions, key=lambda runs: (view.is_stale(runs[-1]), -runs[-1].id)):
+        name = _unseeded(runs[-1].name)
+        if name in kept or (kept and view.is_stale(runs[-1])):
+            kept.get(name, next(iter(kept.values())))[1].extend(runs)
+        else:
+            kept[name] = runs, []
+    return [_recipe(runs, older) for runs, older in kept.values()]
+
+
+def recipes_of(view: View, entries: Sequence[Entry]) -> list[Recipe]:
+    groups: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    for entry in sorted(entries, key=lambda one: one.id):
+        code = json.dumps([entry.provenance.get(key) for key in ("code_digest", "code")])
+        groups[_recipe_key(view, entry)][code].append(entry)
+    return [recipe for versions in groups.values() for recipe in _current(view, versions.values())]
+
+
+def _mean_scores(view: View, members: Sequence[Entry], each: Sequence[Scores]) -> Scores:
+    names = [name for name in METRICS if all(name in one.metrics for one in each)]
+
+    def estimates() -> dict[str, object]:
+        seeds = summaries(view, members)
+        resamples = draw(len(seeds[0].confusion))
+        return estimates_to_json({name: pooled_estimate(seeds, name, resamples) for name in names})
+
+    inputs = [names, [one.id for one in members]]
+    kept = remembered(view, f"recipe/{members[0].id}", inputs, estimates)
+    pooled = Scores(
+        subjects=each[0].subjects,
+        items=each[0].items,
+        answered=statistics.mean(one.answered for one in each),
+        interval=each[0].interval,
+        metrics=estimates_from_json(kept),
+    )
+    return view.shown(pooled)
+
+
+def pooled_rows(view: View, scored: Sequence[Scored]) -> list[Scored]:
+    """A Recipe and its mean scores, in place of each entry and its own."""
+    scores = {entry.id: one for entry, one in scored}
+    rows: list[Scored] = []
+    for recipe in recipes_of(view, [entry for entry, _ in scored]):
+        each = [scores[one.id] for one in recipe.members]
+        rows.append((recipe, _mean_scores(view, recipe.members, each) if each[1:] else each[0]))
+    return rows
+
+
+def row_for(entry: Entry, rows: Sequence[Entry]) -> Entry:
+    """The row that has `entry` among its members, or else the entry itself."""
+    return next((row for row in rows if entry.id in (one.id for one in members_of(row))), entry)
