@@ -5,7 +5,6 @@ what may be shown, so a figure that is added elsewhere stays out until it is add
 """
 
 import json
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -13,6 +12,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from neobench.board.precision import COARSE, FINE, Precision
 from neobench.models.staleness import is_stale
 from neobench.scoring.metrics import METRICS, task_metrics
 from neobench.scoring.paired import Comparison
@@ -39,13 +39,7 @@ Part = Literal["public", "private"]
 
 AGGREGATES_ONLY = "This benchmark's labels are hidden, so only overall scores are shown."
 NO_CLEAR_GAIN = "no clear gain"
-# Given in full, one Brier score could spell out every label.
-_HIDDEN_DECIMALS = 3
-_LADDER_DECIMALS = 2
 _LADDER_METRICS = ("accuracy", "kappa", "mcc")
-# An interval's ends tell how the score is spread over infants, so they go outwards to 0.05.
-_LADDER_ENDS_PER_UNIT = 20
-_LADDER_P_VALUES = (0.01, 0.05, 0.2, 1.0)
 # Of a ladder's entries, those of the host and those for which the condition holds.
 _CLEARED = """SELECT id FROM entries LEFT JOIN ladder ON entry = id
     WHERE benchmark = ? AND (token IS NULL OR {})"""
@@ -233,24 +227,18 @@ class View:
             metrics={name: self.shown_estimate(one) for name, one in kept.items()},
         )
 
+    @property
+    def _precision(self) -> Precision:
+        return COARSE if self.coarse else FINE
+
     def shown_number(self, value: float) -> float:
-        if self.detailed:
-            return value
-        # Adding zero turns -0.0 into 0.0, whose sign would say more than the rounding allows.
-        return round(value, _LADDER_DECIMALS if self.coarse else _HIDDEN_DECIMALS) + 0.0
+        return value if self.detailed else self._precision.number(value)
 
     def shown_estimate(self, found: Estimate) -> Estimate:
-        value, low, high = map(self.shown_number, (found.value, found.low, found.high))
-        if self.coarse and not found.flag:
-            steps = np.round(np.array([found.low, found.high]) * _LADDER_ENDS_PER_UNIT, 9)
-            ends = np.array([np.floor(steps[0]), np.ceil(steps[1])]) / _LADDER_ENDS_PER_UNIT
-            low, high = (ends + 0.0).tolist()
-        return Estimate(value, low, high, found.flag)
+        return found if self.detailed else self._precision.estimate(found)
 
     def shown_p(self, p: float) -> float:
-        if self.coarse:
-            return next((step for step in _LADDER_P_VALUES if p <= step), 1.0)
-        return p if self.detailed else max(math.ceil(p * 1000 - 1e-9), 1) / 1000
+        return p if self.detailed else self._precision.p(p)
 
     def shown_comparison(self, found: Comparison) -> Comparison:
         return replace(

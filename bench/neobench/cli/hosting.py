@@ -1,10 +1,15 @@
 """`host` and `site-report`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from neobench.cli.board_output import print_board, print_reports, print_rows
 from neobench.cli.common import json_option, print_json, print_table, workspace_option
 from neobench.support.progress import say
+
+if TYPE_CHECKING:
+    from neobench.splits.benchmark import FeedbackRule
 
 
 @click.group()
@@ -18,14 +23,31 @@ def host() -> None:
 @click.option("--held-out", type=float, metavar="SHARE", help="Of all infants. Default: 0.4.")
 @click.option("--private", type=float, metavar="SHARE", help="Of those held out. Default: 0.5.")
 @click.option("--infants", metavar="FILE", help="Choose them: subject,part (public or private).")
+@click.option(
+    "--feedback",
+    type=click.Choice(["ladder", "full"]),
+    help="Show an upload only if it clearly beats its submitter's best, or always (the default).",
+)
 @workspace_option
-def create(name: str, held_out: float | None, private: float | None, infants: str | None) -> None:
+def create(
+    name: str,
+    held_out: float | None,
+    private: float | None,
+    infants: str | None,
+    feedback: "FeedbackRule | None",
+) -> None:
     """Hold infants out and hide their labels, for good. NAME defaults to `hidden`."""
     from neobench.hosting.holding_out import create_hidden
 
-    made = create_hidden(name, held_out=held_out, private=private, infants=infants)
+    made = create_hidden(
+        name, held_out=held_out, private=private, infants=infants, feedback=feedback
+    )
     train, test, secret = len(made.folds[0].train), len(made.folds[0].test), len(made.private)
     say(f"{train} training, {test - secret} public and {secret} private infants.")
+    say(
+        "Earlier cards in the workspace are removed. Cards, exports, reports and weights that "
+        "were written elsewhere still hold these infants' labels: keep them from entrants."
+    )
     click.echo(made.name)
 
 
@@ -51,12 +73,12 @@ def list_hosted(as_json: bool) -> None:
     rows: list[list[object]] = [
         [
             *(one.name, len(one.folds[0].train), len(one.folds[0].test) - len(one.private)),
-            *(len(one.private), open_view(one).closed),
+            *(len(one.private), open_view(one).closed, one.feedback),
         ]
         for one in all_benchmarks()
         if one.hidden
     ]
-    print_rows(["name", "train", "public", "private", "closed"], rows, as_json)
+    print_rows(["name", "train", "public", "private", "closed", "feedback"], rows, as_json)
 
 
 @host.group()
@@ -68,12 +90,13 @@ def token() -> None:
 @token.command()
 @click.argument("name")
 @click.option("--quota", type=int, default=5, show_default=True, help="Entries a day (UTC).")
+@click.option("--total-quota", type=int, help="Entries in all. Default: no limit.")
 @workspace_option
-def issue(name: str, quota: int) -> None:
+def issue(name: str, quota: int, total_quota: int | None) -> None:
     """Print a new token for the submitter NAME."""
     from neobench.hosting.tokens import issue_token
 
-    click.echo(issue_token(name, daily_quota=quota))
+    click.echo(issue_token(name, daily_quota=quota, total_quota=total_quota))
     say("Send this to the submitter. Only its hash is kept, so it cannot be shown again.")
 
 
@@ -84,7 +107,7 @@ def list_tokens(as_json: bool) -> None:
     """Each submitter's quota, and how much of it is used."""
     from neobench.hosting.tokens import all_tokens
 
-    header = ["name", "daily_quota", "used_today", "created", "revoked"]
+    header = ["name", "daily_quota", "used_today", "total_quota", "used", "created", "revoked"]
     print_rows(header, [[getattr(one, key) for key in header] for one in all_tokens()], as_json)
 
 

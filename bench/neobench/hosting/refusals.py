@@ -12,7 +12,7 @@ class QuotaSpent(NeobenchError):
 
 
 class Closed(NeobenchError):
-    """The benchmark is closed."""
+    """The benchmark is closed, or takes no uploads."""
 
 
 class TooLarge(NeobenchError):

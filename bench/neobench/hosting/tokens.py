@@ -5,6 +5,7 @@ import secrets
 import sqlite3
 from dataclasses import dataclass
 
+from neobench.hosting.refusals import BadToken, QuotaSpent
 from neobench.store import Store
 from neobench.store.database import now
 from neobench.store.texts import check_title
@@ -16,7 +17,8 @@ _LARGEST_QUOTA = 1_000_000
 # A withdrawn entry still counts: its score was seen.
 _WITH_USE = """SELECT id, name, daily_quota,
     (SELECT count(*) FROM entries WHERE token = tokens.id AND created >= :today),
-    created, revoked FROM tokens"""
+    created, revoked, total_quota,
+    (SELECT count(*) FROM entries WHERE token = tokens.id) FROM tokens"""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,20 @@ class Token:
     used_today: int
     created: str
     revoked: str | None
+    # None for no limit but the daily one.
+    total_quota: int | None = None
+    used: int = 0
+
+    def require_quota(self) -> None:
+        if self.total_quota is not None and self.used >= self.total_quota:
+            raise QuotaSpent(
+                f"This token has used its total quota of {self.total_quota}. It does not renew."
+            )
+        if self.used_today >= self.daily_quota:
+            raise QuotaSpent(
+                f"This token has used its daily quota of {self.daily_quota}. "
+                "Submit again after midnight UTC."
+            )
 
 
 def _hashed(secret: str) -> str:
@@ -41,21 +57,27 @@ def _select(db: sqlite3.Connection, condition: str = "", **values: str) -> list[
 
 
 def issue_token(
-    name: str, *, daily_quota: int = DAILY_QUOTA, workspace: WorkspaceLike = None
+    name: str,
+    *,
+    daily_quota: int = DAILY_QUOTA,
+    total_quota: int | None = None,
+    workspace: WorkspaceLike = None,
 ) -> str:
     """A new secret for a submitter. It cannot be shown again."""
     problems, name = Problems(), name.strip()
     check_title(problems, "submitter's name", name)
-    if not 1 <= daily_quota <= _LARGEST_QUOTA:
-        problems.add(f"The daily quota must be from 1 to {_LARGEST_QUOTA:,}, not {daily_quota}.")
+    for kind, quota in (("daily", daily_quota), ("total", total_quota)):
+        if quota is not None and not 1 <= quota <= _LARGEST_QUOTA:
+            problems.add(f"The {kind} quota must be from 1 to {_LARGEST_QUOTA:,}, not {quota}.")
     problems.raise_if_any("No token was issued")
     secret = f"nb_{secrets.token_hex(32)}"
     with Store(workspace).transaction(write=True) as db:
         if _select(db, "WHERE name = :name AND revoked IS NULL", name=name):
             raise NeobenchError(f"{name!r} already has a token. Revoke it to issue another.")
         db.execute(
-            "INSERT INTO tokens (name, sha256, daily_quota, created) VALUES (?, ?, ?, ?)",
-            (name, _hashed(secret), daily_quota, now()),
+            "INSERT INTO tokens (name, sha256, daily_quota, total_quota, created) "
+            "VALUES (?, ?, ?, ?, ?)",
+            (name, _hashed(secret), daily_quota, total_quota, now()),
         )
     return secret
 
@@ -76,7 +98,7 @@ def revoke_token(name: str, *, workspace: WorkspaceLike = None) -> None:
 def holder(db: sqlite3.Connection, secret: str) -> Token:
     found = _select(db, "WHERE sha256 = :hash AND revoked IS NULL", hash=_hashed(secret))
     if not found:
-        raise NeobenchError("That token is not valid. Check it, or ask the host for a new one.")
+        raise BadToken("That token is not valid. Check it, or ask the host for a new one.")
     return found[0]
 
 

@@ -4,12 +4,19 @@ import streamlit as st
 
 from neobench.board import board, template_files
 from neobench.board.view import open_view
+from neobench.hosting.feedback import own_submissions
 from neobench.hosting.tokens import needs_token, token_status
 from neobench.scoring.predictions import probability_columns
 from neobench.splits.benchmark import Benchmark
 from neobench.splits.hidden import labels_are_secret
 from neobench.store.entry import About, Entry
-from neobench.submitting import submit_upload, upload_limit_bytes
+from neobench.submitting import (
+    choose,
+    feedback_on,
+    require_open_to_visitors,
+    submit_upload,
+    upload_limit_bytes,
+)
 from neobench.support.errors import NeobenchError
 from neobench.tasks.task import Task
 from neobench_leaderboard import wording
@@ -66,6 +73,11 @@ def _show_blank_files(benchmark: Benchmark) -> None:
     show("parts.facts", _columns(benchmark.task))
     if labels_are_secret(benchmark):
         text = "Ask the host for the EEG. You will see only overall scores."
+        if benchmark.feedback == "ladder":
+            text += (
+                " After your first upload, one is shown only if it clearly beats your best. The "
+                "others are kept, and count against your quota."
+            )
         show("parts.callout", "The test labels are hidden.", text, "plain")
     else:
         text = "These labels are not secret, so uploads rank apart from models that are run here."
@@ -80,18 +92,53 @@ def _lines(text: str) -> tuple[str, ...]:
     return tuple(filter(None, map(str.strip, text.splitlines())))
 
 
+def _quota_used(token: str) -> str:
+    if not token.strip():
+        return ""
+    status = token_status(token)
+    total = f", and {status.used} of its {status.total_quota} in all" * bool(status.total_quota)
+    return f" Your token has used {status.used_today} of its {status.daily_quota} for today{total}."
+
+
 def _show_accepted(benchmark: Benchmark, entry: Entry, token: str) -> None:
+    if not (told := feedback_on(entry)).shown:
+        title = f"{entry.name} was received."
+        show("parts.callout", title, told.message + _quota_used(token), "plain")
+        return
     found, links = board(benchmark), PageLinks(benchmark.name)
     row = next(row for row in found.rows if row.id == entry.id)
     text = f"{wording.metric_title(found.metric)} {row.metrics.get(found.metric, 'undefined')}."
     if row.rank:
         among = " among unverified uploads" * (row.ranking == "unverified")
         text += f" Rank {row.rank}{among}; it could be {wording.rank_range(row)}."
-    if token.strip():
-        status = token_status(token)
-        text += f" Your token has used {status.used_today} of its {status.daily_quota} for today."
-    show("parts.callout", f"{entry.name} is on the board.", text, "good")
+    show("parts.callout", f"{entry.name} is on the board.", text + _quota_used(token), "good")
     show("parts.links", {"Open the entry": links.entry(entry.id), "Leaderboard": links.to("")})
+
+
+def _show_choice(benchmark: Benchmark) -> None:
+    text = "One of your entries is scored on the private part: your best shown, unless you choose."
+    show("parts.section", "3. Choose your final entry", text)
+    token = st.text_input("Your token, to list your entries", type="password")
+    if not token.strip():
+        return
+    try:
+        own = {one.id: one for one in own_submissions(benchmark, token)}
+        if not own:
+            show("parts.help", "This token has no entries here yet.")
+            return
+        titles = {
+            id: f"{one.name} (entry {id}{'' if one.shown else ', no clear gain'})"
+            for id, one in own.items()
+        }
+        final = next(id for id, one in own.items() if one.counts)
+        with st.form("choice", border=False):
+            picked = st.selectbox("Final entry", titles, format_func=titles.__getitem__, index=None)
+            if st.form_submit_button("Choose") and picked is not None:
+                final = choose(picked, token=token).id
+    except NeobenchError as error:
+        show_error(error)
+    else:
+        show("parts.callout", f"{titles[final]} will count at closing.", kind="plain")
 
 
 def _show_form(benchmark: Benchmark) -> None:
@@ -102,7 +149,7 @@ def _show_form(benchmark: Benchmark) -> None:
         file = st.file_uploader("Predictions, as CSV or Excel", max_upload_size=limit_mb)
         name = st.text_input("Name on the board")
         token = ""
-        if needs_token(loopback=local):
+        if benchmark.feedback == "ladder" or needs_token(loopback=local):
             token = st.text_input("Token", type="password", placeholder="The host issues these")
         with st.expander("Authors, description, links and training data (optional)"):
             authors = st.text_input("Authors")
@@ -142,15 +189,7 @@ def page() -> None:
     show("parts.heading", f"Submit to {benchmark.name}", _PROMISE)
     show("parts.notices", benchmark.simulated, ())
     view = open_view(benchmark)
-    if view.hidden and not view.part:
-        # Its folds are stratified by label, hidden ones included.
-        text = "Choose the benchmark that holds them out."
-        show(
-            "parts.callout",
-            "Some of this cohort’s labels are hidden, so this takes no uploads.",
-            text,
-        )
-        return
+    require_open_to_visitors(benchmark)
     if view.closed:
         show("parts.callout", "This benchmark is closed.", "It takes no more submissions.")
         show("parts.links", {"See the final scores": PageLinks(benchmark.name).to("")})
@@ -160,3 +199,5 @@ def page() -> None:
         _show_blank_files(benchmark)
     with right:
         _show_form(benchmark)
+        if benchmark.feedback == "ladder":
+            _show_choice(benchmark)

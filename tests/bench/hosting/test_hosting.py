@@ -41,7 +41,7 @@ def relabelled(cohort, workspace, changed, name="toy", prefix=""):
 
 def test_the_parts_are_stratified_and_of_the_sizes_asked(hosted, cli):
     listed = {"name": "toy/hidden", "train": 18, "public": 6, "private": 6, "closed": False}
-    assert json.loads(cli("host", "list", "--json").out) == [listed]
+    assert json.loads(cli("host", "list", "--json").out) == [{**listed, "feedback": "full"}]
     for private in (True, False):
         truth = hosted.truth[hosted.truth["subject"].isin(hosted.private) == private]
         assert set(truth["label"]) == {1, 2, 3, 4}
