@@ -73,14 +73,19 @@ def submit(
 ) -> None:
     """Enter a predictions file on a board."""
     from neobench import submitting
-    from neobench.board import entry_details
     from neobench.store.entry import About
 
     about = About(
         authors=authors, description=description, links=links, training_data=training_data
     )
     made = submitting.submit(benchmark, predictions, name=name, about=about, token=token)
-    print_entry(entry_details(made), as_json)
+    told = submitting.feedback_on(made)
+    if as_json:
+        print_json(told.to_json())
+    elif told.details:
+        print_entry(told.details, as_json)
+    else:
+        click.echo(told.message)
 
 
 @click.command()
@@ -218,6 +223,17 @@ def withdraw(name: str) -> None:
     from neobench import submitting
 
     say(f"Entry {submitting.withdraw(name).id} is withdrawn.")
+
+
+@entry.command()
+@click.argument("name", metavar="ENTRY")
+@click.option("--token", help="Refuse unless this submitter sent it.")
+@workspace_option
+def choose(name: str, token: str | None) -> None:
+    """On a ladder, make this the entry that counts for its submitter at closing."""
+    from neobench import submitting
+
+    say(f"Entry {submitting.choose(name, token=token).id} will count at closing.")
 
 
 @entry.command()
