@@ -8,6 +8,7 @@ import pandas as pd
 
 from neobench.board.marks import Ranking, ranking_of
 from neobench.board.ranking import all_pairs
+from neobench.board.recipes import row_for
 from neobench.board.scored import shown_scores
 from neobench.board.table import has_metric, standing
 from neobench.board.view import BenchmarkLike, Part, View, open_view
@@ -22,10 +23,10 @@ EntryLike = str | int | Entry
 _PAIR_COLUMNS = ["first", "second", "difference", "p_value", "p_holm", "verdict"]
 
 
-def _family(view: View, rankings: Sequence[Ranking], metric: str) -> list[Entry]:
+def _family(view: View, rankings: Sequence[Ranking], metric: str, pooled: bool) -> list[Entry]:
     return [
         entry
-        for entry, scores in standing(view)
+        for entry, scores in standing(view, pooled=pooled)
         if ranking_of(view, entry) in rankings and has_metric(scores, metric)
     ]
 
@@ -37,9 +38,13 @@ def compare(
     *,
     metric: str | None = None,
     part: Part | None = None,
+    pooled: bool = False,
     workspace: WorkspaceLike = None,
 ) -> Comparison:
-    """First less second. `p_holm` is corrected over every pair in the rankings they belong to."""
+    """First less second. `p_holm` is corrected over every pair in the rankings they belong to.
+
+    If `pooled`, each entry stands for its recipe, with all its seeds.
+    """
     view = open_view(benchmark, workspace, part)
     metric = view.metric(metric)
     pair = [find_entry(text, workspace, benchmark=view.benchmark) for text in (first, second)]
@@ -50,8 +55,11 @@ def compare(
             needs = METRICS[metric].needs_scores and metric not in scores.metrics
             why = "needs probabilities or scores" if needs else "is undefined for its answers"
             raise NeobenchError(f"{entry.name!r} has no {metric}, which {why}. Choose another.")
-    family = _family(view, [ranking_of(view, entry) for entry in pair], metric)
-    family += [entry for entry in pair if entry.withdrawn]
+    family = _family(view, [ranking_of(view, entry) for entry in pair], metric, pooled)
+    pair = [row_for(entry, family) for entry in pair]
+    if pair[0].id == pair[1].id:
+        raise NeobenchError(f"Both are seeds of {pair[0].name!r}. Name two different recipes.")
+    family += [entry for entry in pair if entry.id not in {one.id for one in family}]
     ids = [entry.id for entry in family]
     found = all_pairs(view, family, metric).comparison(ids.index(pair[0].id), ids.index(pair[1].id))
     return view.shown_comparison(found)
@@ -77,12 +85,13 @@ def pair_matrix(
     ranking: Ranking = "verified",
     top: int = 30,
     part: Part | None = None,
+    pooled: bool = False,
     workspace: WorkspaceLike = None,
 ) -> PairMatrix:
     """Every pair among the `top` entries of a ranking."""
     view = open_view(benchmark, workspace, part)
     metric = view.metric(metric)
-    if not (family := _family(view, [ranking], metric)):
+    if not (family := _family(view, [ranking], metric, pooled)):
         return PairMatrix(metric, {}, pd.DataFrame(columns=_PAIR_COLUMNS), 0, 0)
     pairs = all_pairs(view, family, metric)
     best = np.argsort(pairs.ranks, kind="stable")[:top].tolist()

@@ -42,6 +42,9 @@ def board_frame(board: Board) -> pd.DataFrame:
         columns[f"{metric}_high"] = [math.nan if one.flag else one.high for one in found]
     columns["authors"] = [row.about.authors for row in rows]
     columns |= {key: [getattr(row, key) for row in rows] for key in _LAST}
+    if board.pooled:
+        for key in ("seeds", "entries"):
+            columns[key] = [" ".join(map(str, getattr(row, key))) for row in rows]
     frame = pd.DataFrame(columns).astype(dict.fromkeys([*_RANKS, "seed"], "Int64"))
     return frame.assign(benchmark=board.benchmark, part=board.part, ranked_by=board.metric)
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from neobench.board.precision import COARSE, FINE, Precision
 from neobench.models.staleness import is_stale
+from neobench.scoring.clinical import CLINICAL
 from neobench.scoring.metrics import METRICS, task_metrics
 from neobench.scoring.paired import Comparison
 from neobench.scoring.resampling import Estimate
@@ -205,6 +206,11 @@ class View:
         task = self.benchmark.task
         if not name:
             return task.ranked_by if task.ranked_by in self.metrics else "mcc"
+        if name in CLINICAL:
+            raise NeobenchError(
+                f"{name} never ranks a board: a poor model can do well on it alone. "
+                "`neobench entry show` gives it."
+            )
         if name not in task_metrics(task):
             raise unknown(f"metric for {task.name}", name, self.metrics)
         if name not in self.metrics:

@@ -13,7 +13,7 @@ from neobench.cli.common import (
     print_text,
     workspace_option,
 )
-from neobench.cli.scoring import print_scores
+from neobench.cli.scoring import print_scores, print_sites
 from neobench.support.errors import NeobenchError
 from neobench.support.progress import say
 
@@ -27,13 +27,17 @@ _part_option = click.option(
     type=click.Choice(["public", "private"]),
     help="With hidden labels. Default: public until the benchmark closes, then private.",
 )
+_pooled_option = click.option(
+    "--pooled", is_flag=True, help="Take each recipe's mean over its seeds, and its newest code."
+)
 
 
 def print_entry(details: "Details", as_json: bool) -> None:
     entry, row = details.entry, details.row
     if as_json:
         where = {"benchmark": details.benchmark, "provenance": entry.provenance}
-        print_json({**row.to_json(), **details.scores.to_json(), **where})
+        sites = {"by_site": [one.to_json() for one in details.groups("site")]}
+        print_json({**row.to_json(), **details.scores.to_json(), **sites, **where})
         return
     facts = {
         "benchmark": details.benchmark,
@@ -50,6 +54,7 @@ def print_entry(details: "Details", as_json: bool) -> None:
     print_table([f"entry {entry.id}", entry.name], stated)
     click.echo("\n".join(["", *details.notes]))
     print_scores(details.scores, details.task)
+    print_sites(details)
 
 
 @click.command()
@@ -92,6 +97,7 @@ def submit(
 @click.argument("benchmark")
 @_metric_option
 @_part_option
+@_pooled_option
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every metric.")
 @click.option("--printed", is_flag=True, help="Also show the results that papers print.")
@@ -100,6 +106,7 @@ def results(
     benchmark: str,
     metric: str | None,
     part: "Part | None",
+    pooled: bool,
     as_json: bool,
     as_csv: bool,
     printed: bool,
@@ -112,7 +119,7 @@ def results(
         raise NeobenchError("Choose one of --json and --csv.")
     if printed and (as_json or as_csv):
         raise NeobenchError("--printed goes with the table. Leave out --json and --csv.")
-    found = board(benchmark, metric=metric, part=part)
+    found = board(benchmark, metric=metric, part=part, pooled=pooled)
     if as_json:
         print_json([row.to_json() for row in found.rows])
     elif as_csv:
@@ -136,16 +143,23 @@ def results(
 @click.argument("second")
 @_metric_option
 @_part_option
+@_pooled_option
 @json_option
 @workspace_option
 def compare(
-    benchmark: str, first: str, second: str, metric: str | None, part: "Part | None", as_json: bool
+    benchmark: str,
+    first: str,
+    second: str,
+    metric: str | None,
+    part: "Part | None",
+    pooled: bool,
+    as_json: bool,
 ) -> None:
     """Test the difference between two entries, each a name or a number."""
     from neobench import board
     from neobench.board.view import open_view
 
-    found = board.compare(benchmark, first, second, metric=metric, part=part)
+    found = board.compare(benchmark, first, second, metric=metric, part=part, pooled=pooled)
     if as_json:
         print_json(found.to_json())
     else:

@@ -39,6 +39,7 @@ def _facts(row: "Row") -> list[str]:
     """Where a row's figures came from, and its marks."""
     marks = [f"stale ({row.version})" if mark == "stale" else mark for mark in row.marks]
     budget = [f"{row.budget} budget"] if row.budget else []
+    budget += [f"mean of {len(row.seeds)} seeds"] * (len(row.seeds) > 1)
     return [row.origin, *budget, *marks, *[f"{row.answered:.1%} answered"] * (row.answered < 1)]
 
 
@@ -115,7 +116,8 @@ def print_board(board: "Board") -> None:
         "an entry could have. An entry with * cannot be told from the leader."
     )
     if board.seeds:
-        click.echo("\nSpread over seeds, which the intervals do not include:")
+        included = "include" if board.pooled else "do not include (--pooled does)"
+        click.echo(f"\nSpread over seeds, which the intervals {included}:")
         print_table(
             ["name", "budget", "seeds", f"{board.metric}, mean ± SD", "range"],
             [

@@ -52,14 +52,16 @@ def entries() -> list[Entry]:
 
 
 @st.cache_resource(max_entries=16, show_spinner="Scoring the entries")
-def _board(_benchmark: Benchmark, metric: str, part: Part | None, state: str) -> Board:
-    return board(_benchmark, metric=metric, part=part)
+def _board(
+    _benchmark: Benchmark, metric: str, part: Part | None, pooled: bool, state: str
+) -> Board:
+    return board(_benchmark, metric=metric, part=part, pooled=pooled)
 
 
-def board_of(benchmark: Benchmark, metric: str, part: Part | None) -> Board:
+def board_of(benchmark: Benchmark, metric: str, part: Part | None, pooled: bool = False) -> Board:
     own = [entry for entry in entries() if entry.benchmark_digest == benchmark.digest]
     stale = [
         is_stale(one.provenance) for one in {str(e.provenance.get("code")): e for e in own}.values()
     ]
     state = f"{benchmark.name} {splits_state()} {_store_state()} {stale}"
-    return _board(benchmark, metric, part, state)
+    return _board(benchmark, metric, part, pooled, state)
