@@ -1,5 +1,6 @@
 """`run`, `split` and `cache`."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,7 +18,15 @@ from neobench.cli.common import (
 from neobench.support.progress import say
 
 if TYPE_CHECKING:
+    from neobench.board import Details
     from neobench.models.model import Budget
+
+device_option = click.option(
+    "--device",
+    default="auto",
+    metavar="cpu|cuda:N|mps",
+    help="Where networks run. Default: cuda if there is one, else cpu.",
+)
 
 
 @click.command()
@@ -25,9 +34,11 @@ if TYPE_CHECKING:
 @click.option("--model", required=True, metavar="NAME|FILE.py:CLASS", help="The model to run.")
 @budget_option
 @click.option("--seed", default=0, show_default=True, help="Seeds the model, not the folds.")
+@click.option("--seeds", type=int, metavar="N", help="Run N seeds, from --seed up: an entry each.")
 @set_option
 @click.option("--name", help="The entry's name on the board. Default: the model's.")
 @about_options
+@device_option
 @parallel_options
 @json_option
 @workspace_option
@@ -36,8 +47,10 @@ def run(
     model: str,
     budget: "Budget",
     seed: int,
+    seeds: int | None,
     assignments: tuple[str, ...],
     name: str | None,
+    device: str,
     jobs: int,
     scheduler: str | None,
     as_json: bool,
@@ -50,22 +63,48 @@ def run(
     """
     from neobench.board import entry_details
     from neobench.cli.board import print_entry
-    from neobench.runner.run import run as run_model
+    from neobench.runner.run import run_seeds
     from neobench.store.entry import About
     from neobench.support.settings import parse_assignments
 
-    entry = run_model(
+    entries = run_seeds(
         benchmark,
         model,
+        1 if seeds is None else seeds,
         budget=budget,
         seed=seed,
         settings=parse_assignments(assignments),
         name=name,
         about=About(**about),
+        device=device,
         jobs=jobs,
         scheduler=scheduler,
     )
-    print_entry(entry_details(entry), as_json)
+    details = [entry_details(entry) for entry in entries]
+    if seeds is None:
+        print_entry(details[0], as_json)
+    else:
+        _print_seeds(details, as_json)
+
+
+def _print_seeds(details: Sequence["Details"], as_json: bool) -> None:
+    if as_json:
+        print_json(
+            [
+                one.row.to_json()
+                | one.scores.to_json()
+                | {"benchmark": one.benchmark, "provenance": one.entry.provenance}
+                for one in details
+            ]
+        )
+        return
+    metric = details[0].task.ranked_by
+    rows = [
+        (one.entry.id, one.entry.name, one.row.seed, one.scores.metrics.get(metric))
+        for one in details
+    ]
+    print_table(["entry", "name", "seed", metric], rows)
+    say(f"`neobench results {details[0].benchmark} --pooled` gives their mean, with an interval.")
 
 
 @click.command()

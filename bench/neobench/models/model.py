@@ -2,7 +2,8 @@
 
 A model class may declare `tasks`, a frozen dataclass `Settings`, `budgets` (for each budget, the
 settings that differ from the defaults) and a `card`. Its constructor is given `context` and
-`settings` if it has parameters of those names.
+`settings` if it has parameters of those names. A class that a function made may declare
+`identity`: JSON values for what it was made from, which join the key of its trained models.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,12 +13,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Protocol, runtime_checkable
 
+from neobench.models import stopping
 from neobench.signals.recording import Recording
 from neobench.support import atomic
 from neobench.support.arrays import Array
+from neobench.support.checksums import SEAL_BYTES, is_sealed, seal
 from neobench.tasks.task import Task
 
-Budget = Literal["quick", "paper"]
+Budget = Literal["quick", "standard", "paper"]
 # For an item, its label. For a task with a rate, an array of them, with -1 where unscored.
 Label = Any
 
@@ -56,16 +59,33 @@ class Context:
     task: Task
     seed: int = 0
     budget: Budget = "quick"
+    # As `torch.device` takes it: cpu, cuda, cuda:N or mps. The runner has checked that it is there.
+    device: str = "cpu"
+
+    @property
+    def stopping(self) -> bool:
+        """Whether SIGTERM has come. Ask after each step, and if so call `save_checkpoint`."""
+        return _resumable().stopping
 
     def save_checkpoint(self, data: bytes) -> None:
-        """Keep what `fit` needs to go on after an interruption."""
+        """Keep what `fit` needs to go on after an interruption. After SIGTERM, the job ends."""
+        _resumable()
         if path := _CHECKPOINT.get():
-            atomic.write_bytes(path, data)
+            atomic.write_bytes(path, data + seal(data))
+        stopping.stop_if_asked()
 
     def load_checkpoint(self) -> bytes | None:
         """What an interrupted attempt at this job last saved."""
+        _resumable()
         path = _CHECKPOINT.get()
-        return path.read_bytes() if path and path.exists() else None
+        whole = path and path.exists() and is_sealed(path)
+        return path.read_bytes()[:-SEAL_BYTES] if path and whole else None
+
+
+def _resumable() -> stopping.Watch:
+    watch = stopping.current()
+    watch.resumable = _CHECKPOINT.get() is not None
+    return watch
 
 
 @contextmanager
@@ -75,6 +95,7 @@ def checkpoints_at(path: Path) -> Iterator[None]:
         yield
     finally:
         _CHECKPOINT.reset(token)
+        stopping.current().resumable = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,7 +172,17 @@ class Embeds(Protocol):
 
 
 @runtime_checkable
+class NamesUnused(Protocol):
+    def unused_settings(self) -> Mapping[str, str]:
+        """Each setting that has no effect, given the others and the task, with the reason."""
+        ...
+
+
+@runtime_checkable
 class Reports(Protocol):
     def training_report(self) -> Mapping[str, Any]:
-        """JSON values on the last `fit`. `curve` is a list of `{step, loss, ...}`."""
+        """JSON values on the last `fit`. `curve` is a list of `{step, loss, ...}`.
+
+        `precision`, and `device` if it is not the context's, go into the entry's provenance.
+        """
         ...

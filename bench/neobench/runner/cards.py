@@ -4,7 +4,7 @@ import inspect
 from dataclasses import fields, replace
 from typing import Any
 
-from neobench.models.model import Card
+from neobench.models.model import Budget, Card
 from neobench.runner.spec import Configured, ModelLike, model_class
 from neobench.support import plugins
 from neobench.support.settings import as_text
@@ -22,18 +22,19 @@ def tasks_of(model: ModelLike) -> list[str]:
 
 def parameter_count(configured: Configured) -> int | None:
     """The weights that gradient descent trains, or None for a model that has none."""
-    model = configured.build()
+    model = configured.on_cpu().build()
     weights = model.parameters() if callable(getattr(model, "parameters", None)) else []
     count = sum(one.numel() for one in weights if one.requires_grad)
     return count or sum(parameter_count(part) or 0 for part in configured.parts()) or None
 
 
 def _settings_table(configured: Configured) -> list[str]:
-    columns = {
-        "paper": replace(configured, budget="paper", changed={}).settings,
-        "quick": replace(configured, budget="quick", changed={}).settings,
-        **({"this entry": configured.settings} if configured.changed else {}),
+    has_standard = "standard" in getattr(model_class(configured.model), "budgets", {})
+    budgets: list[Budget] = ["paper", "standard", "quick"] if has_standard else ["paper", "quick"]
+    columns: dict[str, Any] = {
+        budget: replace(configured, budget=budget, changed={}).settings for budget in budgets
     }
+    columns |= {"this entry": configured.settings} if configured.changed else {}
     rows = [
         [f"`{field.name}`" + " (retrains nothing)" * bool(field.metadata.get("decision"))]
         + [as_text(getattr(settings, field.name)) or "–" for settings in columns.values()]

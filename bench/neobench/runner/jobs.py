@@ -13,13 +13,15 @@ from filelock import FileLock
 
 from neobench.cohort.reader import Cohort
 from neobench.models.model import Combines, Reports, Saves, Votes, checkpoints_at
-from neobench.runner import answers, handover
-from neobench.runner.outputs import Output, read_outputs, write_outputs
-from neobench.runner.spec import Configured, source_file
+from neobench.models.stopping import stop_if_asked
+from neobench.runner import answers, handover, machine
+from neobench.runner.outputs import Output, check_weights, note_infants, read_outputs, write_outputs
+from neobench.runner.spec import Configured
 from neobench.signals import cache as array_cache
 from neobench.splits.benchmark import Fold
 from neobench.splits.hidden import without_hidden
 from neobench.support import atomic
+from neobench.support.checksums import folder_checksums
 from neobench.support.documents import digest_of, read_document, write_document
 from neobench.support.errors import NeobenchError
 from neobench.support.fingerprint import code_digest
@@ -67,7 +69,7 @@ class Job:
         return self.trained and (not self.fold.test or self.outputs_path.exists())
 
     def record(self) -> dict[str, Any]:
-        """Training's `seconds`, `cpu_seconds` and `training_hours`, and the model's `report`."""
+        """Training's `seconds`, `cpu_seconds`, `training_hours`, `machine` and `report`."""
         return read_document(self.folder / "job.json", "job", FORMAT_VERSION)
 
     def items(self, side: str) -> list[handover.Item]:
@@ -81,6 +83,7 @@ class Job:
                 f"{self.configured.label} cannot keep its weights. Give it save(folder) and "
                 "load(folder) methods."
             )
+        check_weights(self.weights, self.record())
         model.load(self.weights)
         return model
 
@@ -118,6 +121,7 @@ def _timed() -> Iterator[dict[str, float]]:
 
 def _train(job: Job) -> Any:
     items, checkpoint = job.items("train"), job.folder / "checkpoint"
+    note_infants(job.weights, (item.recording for item in items))
     parts = [part.load_model() for part in job.parts]
     model = job.configured.build()
     with _timed() as timing, checkpoints_at(checkpoint):
@@ -128,11 +132,15 @@ def _train(job: Job) -> Any:
         shutil.rmtree(job.weights, ignore_errors=True)
         with atomic.new_folder(job.weights) as draft:
             model.save(draft)
+    report = dict(model.training_report()) if isinstance(model, Reports) else {}
+    device = report.get("device") or machine.device_here(job.configured.device)
     record = {
         "model": job.configured.label,
         "budget": job.configured.budget,
         "training_hours": sum(item.recording.duration_s for item in items) / 3600,
-        "report": dict(model.training_report()) if isinstance(model, Reports) else {},
+        "report": report,
+        "weights": folder_checksums(job.weights),
+        "machine": machine.describe(str(device), report.get("precision")),
     }
     write_document(job.folder / "job.json", "job", FORMAT_VERSION, {**record, **timing})
     checkpoint.unlink(missing_ok=True)
@@ -151,7 +159,7 @@ def _outputs(job: Job, model: Any) -> Sequence[Output]:
 
 def perform(job: Job) -> None:
     """Do whatever of a job is not done. Two processes given the same job do it once."""
-    source = source_file(job.configured.model)
+    source = job.configured.source
     if source and code_digest(source) != job.configured.code_digest:
         raise NeobenchError(
             f"The code of {job.configured.label}, or a library it uses, is not the same here as "
@@ -163,6 +171,8 @@ def perform(job: Job) -> None:
             return
         model = job.load_model() if job.trained and job.weights.exists() else _train(job)
         if job.fold.test:
+            stop_if_asked()
             with _timed() as timing:
                 outputs = _outputs(job, model)
+            note_infants(job.outputs_path, (item.recording for item in job.items("test")))
             write_outputs(job.outputs_path, outputs, timing)

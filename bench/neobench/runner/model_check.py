@@ -10,7 +10,14 @@ import numpy as np
 
 from neobench.models.model import BuildsOnParts, Label, Prediction, Saves
 from neobench.runner import answers
-from neobench.runner.spec import Configured, ModelLike, configure, explain, model_class
+from neobench.runner.spec import (
+    Configured,
+    ModelLike,
+    configure,
+    explain,
+    model_class,
+    without_unused,
+)
 from neobench.signals import montage
 from neobench.signals.intervals import UNSCORED, cell_count
 from neobench.signals.recording import Recording
@@ -120,6 +127,7 @@ def check_model(
     configured = configure(
         model, task or (getattr(kind, "tasks", None) or ["hie"])[0], settings=settings
     )
+    configured = without_unused(configured)
     if getattr(configured.settings, "steps", None) and "steps" not in configured.changed:
         configured = replace(configured, changed={**configured.changed, "steps": "2"})
     trial = _Trial(configured)

@@ -35,7 +35,7 @@ class Plan:
         }
 
     def predictions(self) -> pd.DataFrame:
-        model, task = self.configured.build(), self.benchmark.task
+        model, task = self.configured.on_cpu().build(), self.benchmark.task
         decided: dict[str, Prediction] = {
             id: as_prediction(model.decide(output), task, output.recording_s)
             if isinstance(output, WindowOutputs)
@@ -51,6 +51,11 @@ class Plan:
             if job.done:
                 timings += [job.record(), read_outputs(job.outputs_path)[1]]
         return {k: round(sum(one[k] for one in timings), 2) for k in ("seconds", "cpu_seconds")}
+
+    def machines(self) -> list[dict[str, Any]]:
+        """Each kind of machine that trained a fold or a part. A cluster may have several."""
+        found = [job.record().get("machine") for job in with_parts(self.jobs) if job.trained]
+        return list({str(one): one for one in found if one}.values())
 
     def curves(self) -> list[list[dict[str, float]]]:
         """Each fold's learning curve, where the model reports one."""

@@ -12,11 +12,14 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from neobench.models.model import Budget, BuildsOnParts, Context
-from neobench.support import plugins
+from neobench.models.model import Budget, BuildsOnParts, Context, NamesUnused
+from neobench.runner.machine import AUTO, device_here, device_name
+from neobench.runner.naming import name_and_source
+from neobench.support import plugins, progress
 from neobench.support.errors import NeobenchError, first_few, unknown
 from neobench.support.fingerprint import code_digest, module_file
 from neobench.support.settings import as_text, build_settings, without_decisions
@@ -25,6 +28,8 @@ from neobench.tasks.task import Task, get_task
 # A registered name, `file.py:Class`, or a class.
 ModelLike = str | type[Any]
 _LARGEST_SEED = 2**31 - 1
+_MOST_SEEDS = 1000
+_FIRST_DIGESTS: WeakKeyDictionary[type[Any], str] = WeakKeyDictionary()
 
 
 def _file_and_class(model: str) -> tuple[Path, str] | None:
@@ -44,15 +49,13 @@ def source_file(model: ModelLike) -> Path | None:
     if isinstance(model, str):
         found = _file_and_class(model)
         return found[0] if found else module_file(plugins.find("model", model).module)
-    file = getattr(sys.modules.get(model.__module__), "__file__", None)
-    # A class made inside a function can depend on values that its source does not show.
-    return Path(file) if file and "<locals>" not in model.__qualname__ else None
+    return name_and_source(model)[1]
 
 
 def model_label(model: ModelLike) -> str:
     """How a model is shown and stored: a file's folders are left out."""
     if not isinstance(model, str):
-        return model.__name__
+        return name_and_source(model)[0].rpartition(".")[2]
     found = _file_and_class(model)
     return f"{found[0].name}:{found[1]}" if found else model
 
@@ -112,10 +115,12 @@ class Configured:
     # The user's changes to the budget's settings, as text.
     changed: Mapping[str, str]
     code_digest: str
-
-    @property
-    def label(self) -> str:
-        return model_label(self.model)
+    label: str
+    # What tells it from the other models of its file.
+    class_name: str
+    source: Path | None
+    # No part of any key, so that an interrupted run can go on elsewhere.
+    device: str = AUTO
 
     @property
     def settings(self) -> Any:
@@ -127,15 +132,27 @@ class Configured:
         """What the trained model follows from, apart from its data."""
         task = [self.task.name, self.task.version]
         settings = dataclasses.asdict(without_decisions(self.settings))
-        name = model_class(self.model).__qualname__
-        return [name, self.code_digest, task, self.budget, self.seed, settings]
+        made = [self.class_name, getattr(model_class(self.model), "identity", None)]
+        return [made, self.code_digest, task, self.budget, self.seed, settings]
 
     def parts(self) -> list["Configured"]:
-        model, task, budget = self.build(), self.task, self.budget
+        model = self.on_cpu().build()
+        shared: dict[str, Any] = {"budget": self.budget, "device": self.device}
         return [
-            configure(part.model, task, budget=budget, seed=part.seed, settings=part.settings)
+            configure(part.model, self.task, seed=part.seed, settings=part.settings, **shared)
             for part in (model.parts() if isinstance(model, BuildsOnParts) else ())
         ]
+
+    def with_seeds(self, count: int) -> list["Configured"]:
+        """This, and the same with each of the next seeds."""
+        if not 1 <= count <= _MOST_SEEDS:
+            raise NeobenchError(f"--seeds must be from 1 to {_MOST_SEEDS}, not {count}.")
+        _check_seed(self.seed + count - 1)
+        return [dataclasses.replace(self, seed=self.seed + more) for more in range(count)]
+
+    def on_cpu(self) -> "Configured":
+        """For planning and voting, which may happen on a machine that lacks the device."""
+        return dataclasses.replace(self, device="cpu")
 
     def build(self) -> Any:
         """A new, untrained model, with every global random generator seeded."""
@@ -144,7 +161,8 @@ class Configured:
         np.random.seed(self.seed)  # noqa: NPY002
         if torch := sys.modules.get("torch"):
             torch.manual_seed(self.seed)
-        offered = {"context": Context(self.task, self.seed, self.budget), "settings": self.settings}
+        context = Context(self.task, self.seed, self.budget, device_here(self.device))
+        offered = {"context": context, "settings": self.settings}
         wanted = inspect.signature(kind).parameters
         try:
             return kind(**{name: value for name, value in offered.items() if name in wanted})
@@ -162,6 +180,29 @@ class _NoSettings:
     pass
 
 
+def _check_seed(seed: int) -> None:
+    if not 0 <= seed <= _LARGEST_SEED:
+        raise NeobenchError(f"The seed must be from 0 to {_LARGEST_SEED}, not {seed}.")
+
+
+def _class_name(model: ModelLike) -> str:
+    if not isinstance(model, str):
+        return name_and_source(model)[0]
+    located = _file_and_class(model)
+    return located[1] if located else plugins.find("model", model).attr
+
+
+def _digest(model: ModelLike, source: Path | None) -> str | None:
+    digest = code_digest(source) if source else None
+    if digest and not isinstance(model, str) and _FIRST_DIGESTS.setdefault(model, digest) != digest:
+        progress.warn(
+            f"The file of {model_label(model)} has changed since it was imported, so this runs the "
+            "old code and cannot be reused. Import it again to run the new."
+        )
+        return None
+    return digest
+
+
 def request(
     model: ModelLike,
     task: str | Task,
@@ -169,19 +210,38 @@ def request(
     budget: Budget = "quick",
     seed: int = 0,
     settings: Mapping[str, object] | None = None,
+    device: str = AUTO,
 ) -> Configured:
     """As `configure`, but the model is neither imported nor checked."""
     if budget not in get_args(Budget):
         raise unknown("budget", budget, get_args(Budget))
-    if not 0 <= seed <= _LARGEST_SEED:
-        raise NeobenchError(f"The seed must be from 0 to {_LARGEST_SEED}, not {seed}.")
+    _check_seed(seed)
     if isinstance(model, str) and (located := _file_and_class(model)):
         model = f"{located[0]}:{located[1]}"
     source = source_file(model if isinstance(model, str) else model_class(model))
     changed = {name: as_text(value) for name, value in sorted((settings or {}).items())}
-    # Without source to read, nothing shows that two runs are the same, so none is reused.
-    digest = code_digest(source) if source else uuid.uuid4().hex
-    return Configured(model, get_task(task), budget, seed, changed, digest)
+    digest = _digest(model, source)
+    return Configured(
+        model,
+        get_task(task),
+        budget,
+        seed,
+        changed,
+        # Without source to read, nothing shows that two runs are the same, so none is reused.
+        code_digest=digest or uuid.uuid4().hex,
+        label=model_label(model),
+        class_name=_class_name(model),
+        source=source if digest else None,
+        device=device_name(device),
+    )
+
+
+def _with_a_budget_it_has(configured: Configured) -> Configured:
+    """A model's defaults are its paper's, which can take days, so `quick` stands in."""
+    budgets = getattr(model_class(configured.model), "budgets", {})
+    if configured.budget == "standard" and "standard" not in budgets and budgets.get("quick"):
+        return dataclasses.replace(configured, budget="quick")
+    return configured
 
 
 def checked(configured: Configured) -> Configured:
@@ -192,8 +252,19 @@ def checked(configured: Configured) -> Configured:
             f"{configured.label} is for {first_few(tasks)}, not {configured.task.name}. "
             "`neobench list models` shows the tasks of each."
         )
+    configured = _with_a_budget_it_has(configured)
     configured.training_identity()
     return configured
+
+
+def without_unused(configured: Configured) -> Configured:
+    """Names each of the user's settings that has no effect, and keeps it out of names and keys."""
+    model = configured.on_cpu().build() if configured.changed else None
+    reasons = model.unused_settings() if isinstance(model, NamesUnused) else {}
+    for name in sorted(reasons.keys() & configured.changed.keys()):
+        progress.warn(f"The setting {name} is not used: {reasons[name]}")
+    used = {name: value for name, value in configured.changed.items() if name not in reasons}
+    return dataclasses.replace(configured, changed=used)
 
 
 def configure(
@@ -203,5 +274,6 @@ def configure(
     budget: Budget = "quick",
     seed: int = 0,
     settings: Mapping[str, object] | None = None,
+    device: str = AUTO,
 ) -> Configured:
-    return checked(request(model, task, budget=budget, seed=seed, settings=settings))
+    return checked(request(model, task, budget=budget, seed=seed, settings=settings, device=device))

@@ -32,7 +32,8 @@ _INERT = frozenset(
     f"neobench.{name}"
     for name in (
         *("support.atomic", "support.errors", "support.fingerprint", "support.plugins"),
-        *("support.progress", "support.workspace", "signals.cache"),
+        *("support.progress", "support.workspace", "signals.cache", "models.stopping"),
+        *("support.checksums", "signals.cache_limit"),
     )
 )
 
@@ -53,6 +54,9 @@ def _read(source: bytes) -> tuple[str, tuple[tuple[int, str], ...]]:
     tree = ast.parse(source)
     imports: list[tuple[int, str]] = []
     pending: list[ast.AST] = [tree]
+    if any(isinstance(node, ast.FunctionDef) and node.name == "__getattr__" for node in tree.body):
+        # A module that imports its names on first use shows only the type checker where they are.
+        pending += [node for node in tree.body if isinstance(node, ast.If)]
     while pending:
         node = pending.pop()
         if isinstance(node, ast.Module | ast.ClassDef):
