@@ -56,10 +56,7 @@ def with_references(contents: Contents, names: Sequence[str | None]) -> list[str
     distinct = set(against.values())
     if len(distinct) == 1 and _is_referential(contents, electrodes, *distinct):
         return list(names)
-    return [
-        f"{name}-{against[row]}" if against.get(row, name) != name else name
-        for row, name in enumerate(names)
-    ]
+    return [f"{name}-{against[row]}" if row in against else name for row, name in enumerate(names)]
 
 
 def doubts(named: Collection[tuple[Channel, str]]) -> list[str]:

@@ -268,3 +268,19 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(path):
             assert not np.isinf(recording.read()).any()
 
     check()
+
+
+def test_records_of_no_length_are_named_as_the_fault(tmp_path):
+    with pytest.raises(NeobenchError, match="records a length of 0 s"):
+        open_eeg(patch(write(tmp_path / "one.edf"), record_s=0))
+
+
+def test_skimming_leaves_the_records_unread_but_finds_the_same(tmp_path, monkeypatch):
+    path = write(tmp_path / "one.edf", seconds=50, notes=[(30, 2, "burst")])
+    whole, spans, notes = open_eeg(path), [], edf._notes
+    monkeypatch.setattr(edf, "_notes", lambda *given: spans.append(given[1:]) or notes(*given))
+    skimmed = open_eeg(path, skim=True)
+    assert (skimmed.duration_s, skimmed.uses, spans) == (50, whole.uses, [(0, 1), (49, 50)])
+    assert skimmed.annotations == whole.annotations != []
+    with_starts(path, [*range(20), *range(25, 55)], marker="EDF+C")
+    assert open_eeg(path, skim=True).gaps == [(20, 5)]

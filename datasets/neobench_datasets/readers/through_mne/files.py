@@ -1,5 +1,6 @@
 """Opens FIF, EEGLAB, Nihon Kohden, Persyst and Nicolet files, and checks what MNE does not."""
 
+import re
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -72,6 +73,16 @@ def _persyst_cuts(path: Path, name: str, raw: Any) -> list[int]:
     ]
 
 
+def _check_nicolet(path: Path, name: str, raw: Any) -> None:
+    """MNE counts the channels by their names, and would read any other number out of step."""
+    listed = re.search(rb"elec_names=\[.*\]\r?\n", path.with_suffix(".head").read_bytes())
+    if not listed or path.stat().st_size != 2 * len(raw.ch_names) * int(raw.n_times):
+        raise NeobenchError(
+            f"{name} does not have the channels and length that its .head file states. One of "
+            "them is cut short: copy both again."
+        )
+
+
 def _eeglab_references(path: Path) -> dict[str, str]:
     """MNE drops the reference that EEGLAB keeps for each channel."""
     from pymatreader import read_mat
@@ -109,6 +120,8 @@ def files_of(path: Path, suffix: str) -> list[Path]:
 def read_through_mne(path: Path, name: str, suffix: str) -> Contents:
     raw, notes = _open(path, name, suffix)
     with guarded(f"{name} is damaged"):
+        if suffix == ".data":
+            _check_nicolet(path, name, raw)
         found = contents_of(
             raw,
             name,
