@@ -40,10 +40,10 @@ set_option = click.option(
 )
 budget_option = click.option(
     "--budget",
-    type=click.Choice(["quick", "paper"]),
+    type=click.Choice(["quick", "standard", "paper"]),
     default="quick",
     show_default=True,
-    help="A short training that suits a laptop, or the published one.",
+    help="How long to train: briefly, until validation stops improving, or as published.",
 )
 
 
