@@ -1,0 +1,60 @@
+"""The part of an entry's provenance that travels, with every path taken out."""
+
+import math
+import re
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from neobench.exchange.entry_file import PROVENANCE
+
+WITHHELD = "PATH"
+_FRACTION = re.compile(r"[0-9.]+/[0-9.]+")
+_SEPARATOR = re.compile(r"[/\\]|^~")
+# In prose, where a slash is common, only a path that starts at a root or a home is taken for one.
+_ROOTED = re.compile(r"""(?<![^\s=("'`,])(?:~|[A-Za-z]:|\\)?(?:[/\\][^\s/\\|,)"'`]+){2,}""")
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str) and bool(_SEPARATOR.search(value) and not _FRACTION.match(value))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [str(_plain(one)) if isinstance(one, list | tuple) else _plain(one) for one in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return WITHHELD if is_path(value) else value
+
+
+def claims_of(provenance: Mapping[str, Any]) -> dict[str, Any]:
+    known = {"versions": {}, **provenance}
+    claims = {key: known[key] for key in PROVENANCE if known.get(key) is not None}
+    if "model" in claims:
+        claims["model"] = re.split(r"[/\\]", claims["model"])[-1]
+    for key in claims.keys() & {"settings", "changed_settings"}:
+        claims[key] = {name: _plain(value) for name, value in claims[key].items()}
+    return claims
+
+
+def without_paths(text: str, provenance: Mapping[str, Any]) -> str:
+    """A name or a card, either of which may quote a setting."""
+    for key in ("changed_settings", "settings"):
+        for name, value in provenance.get(key, {}).items():
+            if is_path(value):
+                text = text.replace(value, WITHHELD)
+                # A default name cuts a long value short.
+                text = re.sub(rf"\b{re.escape(name)}=[^,)\n]*", lambda _, n=name: f"{n}=PATH", text)
+    return _ROOTED.sub(WITHHELD, text)
+
+
+def command_for(benchmark: str, claims: Mapping[str, Any]) -> str:
+    """Always built from the recipe: a file's own text could be any command at all."""
+    if "model" not in claims:
+        return ""
+    words = ["neobench", "run", benchmark]
+    for key in ("model", "budget", "seed"):
+        words += [f"--{key}", str(claims[key])] if key in claims else []
+    for name, value in claims.get("changed_settings", {}).items():
+        words += ["--set", f"{name}={value}"]
+    return shlex.join(words)

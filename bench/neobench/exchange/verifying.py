@@ -1,0 +1,156 @@
+"""`entry verify`: run an entry's recipe here, and compare the predictions."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from neobench.board.comparing import EntryLike
+from neobench.board.view import view_of_entry
+from neobench.exchange import rerun_files
+from neobench.exchange.exporting import data_of, file_digest, file_of
+from neobench.exchange.identity import refuse_hidden
+from neobench.exchange.recipes import WITHHELD, claims_of, command_for, is_path
+from neobench.exchange.reruns import agreement, keep_check
+from neobench.runner.executors import execute
+from neobench.runner.plan import plan
+from neobench.runner.run import enter, provenance_of
+from neobench.runner.spec import Configured, ModelLike, checked, request
+from neobench.store import find_entry
+from neobench.store.database import now
+from neobench.store.entries import check_entry
+from neobench.store.entry import Entry
+from neobench.store.texts import LONGEST_NAME
+from neobench.support import plugins, progress
+from neobench.support.errors import NeobenchError, first_few
+from neobench.support.locks import in_use
+from neobench.support.workspace import Workspace, WorkspaceLike, open_workspace
+from neobench.tasks.task import Task
+
+_RERUN = " (rerun)"
+
+
+@dataclass(frozen=True)
+class Verification:
+    entry: Entry
+    reproduced: bool
+    # Where the predictions differ: the run made here, which is an entry of its own.
+    rerun: Entry | None
+    # As kept in the entry's provenance, under `checks`.
+    check: dict[str, Any]
+    # The files that were added to a board's folder.
+    recorded: tuple[Path, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        check = {key: value for key, value in self.check.items() if key != "agreed"}
+        return {"entry": self.entry.id, "reproduced": self.reproduced, **check}
+
+
+def _built_in(entry: Entry) -> str:
+    """A stranger chose the name, so it may pick neither a file nor a plugin."""
+    name = entry.provenance.get("model")
+    if not name:
+        raise NeobenchError(
+            f"Entry {entry.id} was uploaded without a recipe. If you have its model, name it "
+            "with --model file.py:Class."
+        )
+    point = plugins.registered("model").get(name)
+    if not (point and point.dist and point.dist.name == "neobench"):
+        raise NeobenchError(
+            f"Entry {entry.id} was made by {name!r}, which is not built in, and an entry holds no "
+            "code. Get the model from its authors, read it, and name it with --model file.py:Class."
+        )
+    return str(name)
+
+
+def _recipe(
+    entry: Entry, task: Task, model: ModelLike | None, given: Mapping[str, object], device: str
+) -> Configured:
+    known = entry.provenance
+    recorded = dict(known.get("changed_settings", {}))
+    paths = [name for name, value in recorded.items() if value == WITHHELD or is_path(value)]
+    model = model or _built_in(entry)
+    if spare := sorted(given.keys() - {*paths}):
+        raise NeobenchError(
+            f"Changing {first_few(spare)} would make another recipe. Here --set only gives the "
+            "settings that are paths."
+        )
+    if (lacking := [name for name in paths if name not in given]) and entry.origin != "run":
+        raise NeobenchError(
+            f"The recipe sets {first_few(lacking)} to a path, which is never taken from an entry. "
+            "Give your own with --set NAME=PATH."
+        )
+    asked = request(
+        model,
+        task,
+        budget=known.get("budget", "quick"),
+        seed=known.get("seed", 0),
+        settings={**recorded, **given},
+        device=device,
+    )
+    return checked(asked)
+
+
+def verify_entry(
+    entry: EntryLike,
+    *,
+    model: ModelLike | None = None,
+    settings: Mapping[str, object] | None = None,
+    record: str | os.PathLike[str] | None = None,
+    device: str = "auto",
+    jobs: int = 1,
+    scheduler: str | None = None,
+    workspace: WorkspaceLike = None,
+) -> Verification:
+    """Run an entry's budget, seed and settings with its built-in model, or with `model`.
+
+    If the predictions agree, the entry is marked `reproduced`. Otherwise the rerun is entered too.
+    `settings` gives those that are paths. `record` is a board's folder to write the outcome to.
+    """
+    home = open_workspace(workspace)
+    found = find_entry(entry, home)
+    view = view_of_entry(found, home)
+    benchmark, store = view.benchmark, view.store
+    refuse_hidden(benchmark, home, "its entries cannot be rerun and compared.")
+    if found.withdrawn:
+        raise NeobenchError(f"Entry {found.id} is withdrawn, so there is nothing to verify.")
+    if found.erased:
+        raise NeobenchError(
+            f"Entry {found.id} was made with an infant that has been erased since, so no rerun "
+            "could repeat it. Run its model afresh."
+        )
+    folder = Path(record).expanduser() if record is not None else None
+    if folder:
+        rerun_files.require_entry(folder, found.name, file_digest(found, home))
+    recipe = _recipe(found, benchmark.task, model, settings or {}, device)
+    words = {**found.provenance, "model": recipe.label, "changed_settings": recipe.changed}
+    progress.say(f"Running: {command_for(benchmark.name, words)}")
+    with in_use(home), ExitStack() as stack:
+        jobs_home = home
+        if found.origin == "run":
+            # Its own finished jobs would be reused, and could not but agree.
+            scratch = tempfile.TemporaryDirectory(prefix=".unfinished-", dir=home.root)
+            jobs_home = Workspace(Path(stack.enter_context(scratch)))
+        planned = plan(benchmark, recipe, jobs_home)
+        execute(planned.jobs, parallel=jobs, scheduler=scheduler)
+        again = check_entry(benchmark, planned.predictions(), found.name, found.about)
+        outcome = agreement(view.truth, store.checked_predictions(found), again)
+        name = found.name[: LONGEST_NAME - len(_RERUN)] + _RERUN
+        rerun = None if outcome.agreed else enter(planned, store, name=name, about=found.about)
+        claims = claims_of(provenance_of(planned))
+    facts = {
+        **vars(outcome),
+        "created": now(),
+        **{key: claims[key] for key in rerun_files.OF_THE_RUN if key in claims},
+        "data": data_of(benchmark),
+    }
+    check = keep_check(store, benchmark, found, facts, rerun)
+    recorded: list[Path] = []
+    if folder:
+        its_file = file_of(rerun, home) if rerun else None
+        recorded = rerun_files.write_rerun(folder, facts, file_digest(found, home), its_file)
+    again_entered = store.entry(rerun.id) if rerun else None
+    return Verification(store.entry(found.id), outcome.agreed, again_entered, check, (*recorded,))

@@ -1,0 +1,59 @@
+"""All that the static site and the exported file show of one benchmark."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from neobench.board import (
+    Agreement,
+    Board,
+    PairMatrix,
+    Report,
+    board,
+    expert_agreement,
+    pair_matrix,
+    printed_results,
+)
+from neobench.hosting.site_reports import site_reports
+from neobench.splits.benchmark import Benchmark
+from neobench.support.workspace import Workspace
+
+_MATRIX_ENTRIES = 15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    benchmark: Benchmark
+    # A row for each entry.
+    entries: Board
+    # A row for each recipe, by the task's own metric and then by each other.
+    boards: list[Board]
+    experts: dict[str, Agreement | None]
+    matrix: PairMatrix
+    sites: list[Report]
+    printed: list[Report]
+
+
+def section_of(benchmark: Benchmark, home: Workspace) -> Section:
+    main = board(benchmark, pooled=True, workspace=home)
+    others = [
+        board(benchmark, metric=metric, pooled=True, workspace=home)
+        for metric in main.metrics
+        if metric != main.metric and any(metric in row.metrics for row in main.rows)
+    ]
+    return Section(
+        benchmark=benchmark,
+        entries=board(benchmark, workspace=home),
+        boards=[main, *others],
+        experts={
+            one.metric: expert_agreement(benchmark, metric=one.metric, workspace=home)
+            for one in (main, *others)
+        },
+        matrix=pair_matrix(benchmark, top=_MATRIX_ENTRIES, pooled=True, workspace=home),
+        sites=site_reports(benchmark.task, workspace=home),
+        printed=printed_results(benchmark.task),
+    )
+
+
+def made_by() -> str:
+    return f"neobench {version('neobench')} on {datetime.now(UTC):%Y-%m-%d}"
