@@ -13,6 +13,7 @@ from neobench.cli.common import (
     print_text,
     workspace_option,
 )
+from neobench.cli.exchange import COMMANDS as SHARING
 from neobench.cli.scoring import print_scores, print_sites
 from neobench.support.errors import NeobenchError
 from neobench.support.progress import say
@@ -100,6 +101,8 @@ def submit(
 @_pooled_option
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every metric.")
+@click.option("--latex", is_flag=True, help="Print a LaTeX table, for a paper.")
+@click.option("--markdown", is_flag=True, help="Print a Markdown table.")
 @click.option("--printed", is_flag=True, help="Also show the results that papers print.")
 @workspace_option
 def results(
@@ -109,21 +112,24 @@ def results(
     pooled: bool,
     as_json: bool,
     as_csv: bool,
+    latex: bool,
+    markdown: bool,
     printed: bool,
 ) -> None:
     """Show a benchmark's board."""
     from neobench.board import board, board_csv, expert_agreement, printed_results
+    from neobench.exchange.paper_tables import board_latex, board_markdown
     from neobench.hosting.site_reports import site_reports
 
-    if as_json and as_csv:
-        raise NeobenchError("Choose one of --json and --csv.")
-    if printed and (as_json or as_csv):
-        raise NeobenchError("--printed goes with the table. Leave out --json and --csv.")
+    if as_json + as_csv + latex + markdown + printed > 1:
+        raise NeobenchError("Choose one of --json, --csv, --latex, --markdown and --printed.")
     found = board(benchmark, metric=metric, part=part, pooled=pooled)
     if as_json:
         print_json([row.to_json() for row in found.rows])
     elif as_csv:
         click.echo(board_csv(found), nl=False)
+    elif latex or markdown:
+        click.echo(board_latex(found) if latex else board_markdown(found), nl=False)
     else:
         print_board(found)
         if experts := expert_agreement(benchmark, metric=metric):
@@ -181,10 +187,10 @@ def template(benchmark: str, folder: str, labels: bool) -> None:
         click.echo(path)
 
 
-@click.group()
+@click.group(commands=SHARING)
 @workspace_option
 def entry() -> None:
-    """List, show or withdraw entries. ENTRY is a number, a name or BENCHMARK/NAME."""
+    """List, show, share or withdraw entries. ENTRY is a number, a name or BENCHMARK/NAME."""
 
 
 @entry.command("list")
