@@ -35,6 +35,11 @@ def _cohort(folder: Path, _digest: str) -> Cohort:
     return Cohort(folder)
 
 
+def read_record(folder: Path) -> dict[str, Any]:
+    """Of a job's training: `seconds`, `cpu_seconds`, `training_hours`, `machine` and `report`."""
+    return read_document(folder / "job.json", "job", FORMAT_VERSION)
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     name: str
@@ -65,12 +70,15 @@ class Job:
         return (self.folder / "job.json").exists()
 
     @property
+    def has_weights(self) -> bool:
+        return self.trained and self.weights.exists()
+
+    @property
     def done(self) -> bool:
         return self.trained and (not self.fold.test or self.outputs_path.exists())
 
     def record(self) -> dict[str, Any]:
-        """Training's `seconds`, `cpu_seconds`, `training_hours`, `machine` and `report`."""
-        return read_document(self.folder / "job.json", "job", FORMAT_VERSION)
+        return read_record(self.folder)
 
     def items(self, side: str) -> list[handover.Item]:
         cohorts = [_cohort(*one) for one in self.cohorts]
@@ -86,6 +94,20 @@ class Job:
         check_weights(self.weights, self.record())
         model.load(self.weights)
         return model
+
+    def trained_model(self) -> Any:
+        with array_cache.using(self.workspace.cache):
+            return self.load_model() if self.has_weights else _train(self)
+
+    def work(self) -> None:
+        """What `perform` does once it has the job to itself."""
+        model = self.trained_model()
+        if self.fold.test:
+            stop_if_asked()
+            with _timed() as timing, array_cache.using(self.workspace.cache):
+                outputs = _outputs(self, model)
+            note_infants(self.outputs_path, (item.recording for item in self.items("test")))
+            write_outputs(self.outputs_path, outputs, timing)
 
 
 def plan_job(
@@ -138,6 +160,8 @@ def _train(job: Job) -> Any:
         "model": job.configured.label,
         "budget": job.configured.budget,
         "training_hours": sum(item.recording.duration_s for item in items) / 3600,
+        # Never in an entry, which may be shared: it lets `stress` find the file on this machine.
+        "file": str(job.configured.model) if ":" in job.configured.label else None,
         "report": report,
         "weights": folder_checksums(job.weights),
         "machine": machine.describe(str(device), report.get("precision")),
@@ -166,13 +190,6 @@ def perform(job: Job) -> None:
             "when the run began. Install the same versions on every worker, and run it again."
         )
     job.folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(job.folder / ".lock"), array_cache.using(job.workspace.cache):
-        if job.done:
-            return
-        model = job.load_model() if job.trained and job.weights.exists() else _train(job)
-        if job.fold.test:
-            stop_if_asked()
-            with _timed() as timing:
-                outputs = _outputs(job, model)
-            note_infants(job.outputs_path, (item.recording for item in job.items("test")))
-            write_outputs(job.outputs_path, outputs, timing)
+    with FileLock(job.folder / ".lock"):
+        if not job.done:
+            job.work()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,17 @@ from neobench.models.model import Saves
 from neobench.models.staleness import is_stale
 from neobench.runner.cards import card_text
 from neobench.runner.executors import execute
-from neobench.runner.jobs import plan_job
+from neobench.runner.jobs import plan_job, read_record
+from neobench.runner.machine import AUTO
 from neobench.runner.plan import plan
-from neobench.runner.spec import Configured, ModelLike, configure, model_class, model_label
+from neobench.runner.spec import (
+    Configured,
+    ModelLike,
+    configure,
+    model_class,
+    model_label,
+    source_file,
+)
 from neobench.splits.benchmark import Fold
 from neobench.splits.folds import members, scored_subjects
 from neobench.splits.hidden import hidden_subjects
@@ -22,8 +31,9 @@ from neobench.store.entry import Entry
 from neobench.support import atomic, plugins, progress
 from neobench.support.documents import read_document, write_document
 from neobench.support.errors import NeobenchError
+from neobench.support.fingerprint import code_digest
 from neobench.support.locks import in_use
-from neobench.support.workspace import WorkspaceLike, open_workspace
+from neobench.support.workspace import Workspace, WorkspaceLike, open_workspace
 
 FORMAT_VERSION = 1
 _DOCUMENT = "weights.json"
@@ -66,20 +76,50 @@ def _model_named(label: str, given: ModelLike | None) -> ModelLike:
     return given or label
 
 
-def _configured(entry: Entry, task: str, model: ModelLike | None) -> Configured:
+def file_that_ran(entry: Entry, home: Workspace) -> str | None:
+    """The model's `file.py:Class`, where it was or in this folder, if its code is as it was run.
+
+    That code has already been run here at the user's word, so no stored text chooses what runs.
+    """
+    label = entry.provenance["model"]
+    places = [label]
+    for key in entry.provenance["jobs"]:
+        with suppress(NeobenchError):
+            places.append(read_record(home.jobs / key).get("file"))
+    for place in dict.fromkeys(places):
+        with suppress(NeobenchError):
+            source = place and model_label(place) == label and ":" in label and source_file(place)
+            if source and code_digest(source) == entry.provenance["code_digest"]:
+                return str(place)
+    return None
+
+
+def has_other_code(entry: Entry, configured: Configured) -> bool:
+    edited = configured.source and configured.code_digest != entry.provenance["code_digest"]
+    return bool(edited) or is_stale(entry.provenance)
+
+
+def configured_as(
+    entry: Entry, task: str, model: ModelLike | None, device: str = AUTO
+) -> Configured:
+    """The model of an entry that was run here, with its budget, seed and settings."""
     facts = entry.provenance
+    options = {"budget": facts["budget"], "seed": facts["seed"], "device": device}
+    model = _model_named(facts["model"], model)
+    configured = configure(model, task, settings=facts["changed_settings"], **options)
+    if has_other_code(entry, configured):
+        progress.warn(f"{entry.name} was scored with other code. This uses the code of today.")
+    return configured
+
+
+def _configured(entry: Entry, task: str, model: ModelLike | None) -> Configured:
     if entry.origin != "run":
         raise NeobenchError(f"{entry.name} was uploaded as predictions, so it has no weights.")
-    model = _model_named(facts["model"], model)
-    if not issubclass(model_class(model), Saves):
+    configured = configured_as(entry, task, model)
+    if not issubclass(model_class(configured.model), Saves):
         raise NeobenchError(
-            f"{facts['model']} cannot keep its weights. Give it save(folder) and load(folder)."
+            f"{configured.label} cannot keep its weights. Give it save(folder) and load(folder)."
         )
-    configured = configure(
-        model, task, budget=facts["budget"], seed=facts["seed"], settings=facts["changed_settings"]
-    )
-    if is_stale(entry.provenance) or configured.code_digest != facts["code_digest"]:
-        progress.warn(f"{entry.name} was scored with other code. This uses the code of today.")
     return configured
 
 
