@@ -1,0 +1,1 @@
+"""`qeeg-boost`: quantitative EEG features and gradient boosting, for every task."""

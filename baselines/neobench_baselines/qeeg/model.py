@@ -1,0 +1,111 @@
+"""`qeeg-boost`: the field's quantitative features, pooled over channels, and boosted trees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neobench.models.model import Card, Prediction, WindowOutputs
+from neobench.signals.intervals import UNSCORED
+from neobench.signals.recording import Recording
+from neobench.support.arrays import Array
+from neobench.support.settings import require
+from neobench_baselines.qeeg import trees
+from neobench_baselines.qeeg.views import VIEWS, running_mean
+from neobench_baselines.shared.features import Example, FeatureBaseline, require_two_labels
+from neobench_baselines.shared.windows import Windows, cell_scores, detections, window_labels
+
+# A seizure lasts at least 10 s, which is five hops.
+_SMOOTHED_WINDOWS = {"seizure": 5}
+_FEWEST_IN_A_LEAF = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class QeegSettings:
+    trees: int = 300
+    depth: int = 3
+    learning_rate: float = 0.05
+    # More training rows than this are sampled, which bounds the time that a fold takes.
+    max_rows: int = 20_000
+
+    def __post_init__(self) -> None:
+        require(self.trees >= 1 and self.depth >= 1, "trees and depth must be 1 or more.")
+        require(0 < self.learning_rate <= 1, "learning_rate must be above 0, and at most 1.")
+        require(self.max_rows >= 20, "max_rows must be 20 or more.")
+
+
+class QeegBoost(FeatureBaseline):
+    tasks = tuple(VIEWS)
+    Settings = QeegSettings
+    settings: QeegSettings
+    card = Card(
+        summary="Gradient boosting on quantitative EEG features, pooled over channels.",
+        paper="None: it is neobench's own model.",
+        printed_result="None.",
+        input="27 features of amplitude, range, shape, spectrum and rhythmicity for each channel "
+        "and window, as their median, highest and lowest over channels and those of the most "
+        "rhythmic channel, and the asymmetry of each band. A grade also sees discontinuity.",
+        training="Shallow boosted trees, each on half of the rows. Grades are learnt in their "
+        "order, from blocks of five minutes.",
+        choices=(
+            "Its features follow the kinds in common use, and are no copy of any one toolbox.",
+            "A window is not compared with the infant's own earlier background.",
+        ),
+    )
+
+    def features(self, recording: Recording) -> Windows:
+        return VIEWS[self.task.name](recording)
+
+    def _labels(self, example: Example) -> Array:
+        windows = example.features
+        if self.task.rate_hz is None:
+            return np.full(len(windows.onset_s), example.label)
+        # A window speaks for the time about its centre, so that is where its label is read.
+        span_s = windows.window_s / 4
+        centres = replace(windows, onset_s=windows.onset_s + 1.5 * span_s, window_s=span_s)
+        return window_labels(centres, np.asarray(example.label), self.task.rate_hz, share=0.5)
+
+    def _sample(self, labels: Array) -> Array:
+        """Whether each row is trained on. Labels keep their shares, and none is lost."""
+        rng, kept = np.random.default_rng(self.context.seed), np.zeros(len(labels), bool)
+        share = min(1.0, self.settings.max_rows / (labels != UNSCORED).sum())
+        for label in self.task.labels:
+            rows = np.flatnonzero(labels == label)
+            kept[rng.permutation(rows)[: int(np.ceil(share * len(rows)))]] = True
+        return kept
+
+    def solve(self, examples: Sequence[Example]) -> None:
+        own = [np.where(one.features.valid[0], self._labels(one), UNSCORED) for one in examples]
+        labels = np.hstack(own)
+        require_two_labels(labels[labels != UNSCORED])
+        kept = self._sample(labels)
+        masks = np.split(kept, np.cumsum([len(one) for one in own])[:-1])
+        rows = [one.features.values[0, mask] for one, mask in zip(examples, masks, strict=True)]
+        arrays = trees.boost(
+            np.vstack(rows),
+            labels[kept],
+            self.task.labels,
+            n_estimators=self.settings.trees,
+            max_depth=self.settings.depth,
+            learning_rate=self.settings.learning_rate,
+            subsample=0.5,
+            max_features="sqrt",
+            # A handful of rows must still be able to split.
+            min_samples_leaf=int(np.clip(kept.sum() // 20, 1, _FEWEST_IN_A_LEAF)),
+            random_state=self.context.seed % 2**32,
+        )
+        self.fitted.keep(**arrays)
+
+    def apply_to(self, features: Array) -> Array:
+        return trees.probabilities(features, {name: self.fitted[name] for name in trees.ARRAYS})
+
+    def decide(self, outputs: WindowOutputs) -> Prediction:
+        rows = outputs.values[0]
+        if self.task.rate_hz:
+            scores = running_mean(rows, _SMOOTHED_WINDOWS.get(self.task.name, 1))[:, 1]
+            return detections(cell_scores(outputs, scores, self.task.rate_hz), 0.5)
+        rows = rows[np.isfinite(rows[:, 0])]
+        if not len(rows):
+            return Prediction(None)
+        mean = rows.mean(axis=0, dtype=float)
+        return Prediction(self.task.labels[int(mean.argmax())], mean / mean.sum())
