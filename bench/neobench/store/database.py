@@ -44,6 +44,9 @@ MIGRATIONS: list[tuple[str, ...]] = [
         """CREATE TABLE ladder (
             entry INTEGER PRIMARY KEY REFERENCES entries, shown INTEGER NOT NULL,
             chosen INTEGER NOT NULL DEFAULT 0)""",
+        """CREATE TABLE stress (
+            entry INTEGER NOT NULL REFERENCES entries, condition TEXT NOT NULL, about TEXT NOT NULL,
+            arrow BLOB NOT NULL, checksum TEXT NOT NULL, PRIMARY KEY (entry, condition))""",
     ),
 ]
 ENTRY_CHECKSUM = "checksum(benchmark, name, origin, about, provenance)"
