@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from neobench.scoring.resampling import Estimate
 
-_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0)
+_STEPS: tuple[float, ...] = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5)
+_STEPS += tuple(float(digit * 10**power) for power in range(9) for digit in (1, 2, 5))
 _MOST_STEPS = 6
 
 

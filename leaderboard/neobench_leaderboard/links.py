@@ -12,11 +12,13 @@ def page_url(page: str, /, **parameters: object) -> str:
 
 @dataclass(frozen=True)
 class PageLinks:
-    """They keep the benchmark, metric and part that the reader chose."""
+    """They keep the benchmark, metric, part and kind of rows that the reader chose."""
 
     benchmark: str
     metric: str | None = None
     part: str | None = None
+    # `entries`, for a row for each entry and not for each recipe.
+    rows: str | None = None
 
     def to(self, page: str, **parameters: object) -> str:
         return page_url(page, **vars(self), **parameters)

@@ -16,9 +16,13 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from neobench.board import MARKS, PairMatrix, Report, Row
+from neobench.hosting.site_reports import FEWEST_INFANTS
+from neobench.scoring.bursts import BURST_MEASURES
+from neobench.scoring.clinical import CLINICAL, RULES
 from neobench.scoring.metrics import METRICS
 from neobench_leaderboard import wording
 from neobench_leaderboard.axis import axis_for, has_interval
+from neobench_leaderboard.plots import agreement_plot
 
 _USUAL_METRICS = ("accuracy", "mcc", "auc", "kappa")
 _MOST_USUAL_COLUMNS = 3
@@ -64,9 +68,14 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.globals.update(
+        BURST_MEASURES=BURST_MEASURES,
+        CLINICAL=CLINICAL,
+        FEWEST_INFANTS=FEWEST_INFANTS,
         MARKS=MARKS,
         METRICS=METRICS,
+        RULES=RULES,
         words=wording,
+        agreement_plot=agreement_plot,
         axis_for=axis_for,
         card_html=card_html,
         has_interval=has_interval,
@@ -76,6 +85,7 @@ def _environment() -> jinja2.Environment:
         stylesheet=stylesheet,
         usual_columns=usual_columns,
     )
+    environment.filters["figure"] = wording.figure
     return environment
 
 

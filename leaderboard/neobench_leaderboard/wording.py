@@ -1,8 +1,10 @@
 """Plain words for what a board holds. Everything here returns text, never markup."""
 
 import math
+from collections.abc import Sequence
 
 from neobench.board import Board, Row
+from neobench.scoring.clinical import CLINICAL
 from neobench.scoring.metrics import METRICS
 from neobench.scoring.paired import Comparison
 from neobench.splits.benchmark import Benchmark
@@ -31,6 +33,20 @@ def number(value: float) -> str:
     return "–" if math.isnan(value) else f"{value:z.3f}".replace("-", "−")
 
 
+def figure(value: float) -> str:
+    """A clinical figure, which may be a share or hundreds of seconds."""
+    decimals = 3 if abs(value) < 1 else 2 if abs(value) < 10 else 1
+    return "–" if math.isnan(value) else f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def signed(value: float) -> str:
+    return f"+{number(value)}" if round(value, 3) > 0 else number(value)
+
+
+def tick(value: float) -> str:
+    return f"{value:zg}".replace("-", "−")
+
+
 def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
@@ -50,7 +66,8 @@ def menu_title(name: str, task: Task, simulated: bool) -> str:
 
 
 def metric_title(metric: str) -> str:
-    return METRICS[metric].title if metric in METRICS else metric.replace("_", " ")
+    known = METRICS.get(metric) or CLINICAL.get(metric)
+    return known.title if known else metric.replace("_", " ")
 
 
 def label_title(task: Task, label: int) -> str:
@@ -76,6 +93,8 @@ def design(benchmark: Benchmark) -> str:
         return "held-out infants, with hidden labels"
     if others:
         return f"trained on {', '.join(others)}"
+    if benchmark.protocol == "by-site":
+        return "one site left out at a time"
     if len(benchmark.folds) == 1:
         return "held-out infants"
     if all(len(fold.test) == 1 for fold in benchmark.folds):
@@ -129,3 +148,13 @@ def verdict(found: Comparison, first: str, second: str) -> tuple[str, str]:
     return "No clear difference.", (
         f"On {infants}, chance could explain the gap. That does not show that the two are equal."
     )
+
+
+def stress_summary(conditions: int, worse: Sequence[str], failed: Sequence[str]) -> tuple[str, str]:
+    """`worse` and `failed` hold the titles of conditions."""
+    of_all = counted(conditions, "condition")
+    if not worse and not failed:
+        return f"No clear loss under {of_all}.", "A long bar may still hide one."
+    lists = {"Fails": failed, "Clearly worse": worse}
+    text = " ".join(f"{word}: {', '.join(titles)}." for word, titles in lists.items() if titles)
+    return f"It suffers under {len(worse) + len(failed)} of {of_all}.", text

@@ -102,6 +102,8 @@ def test_every_page_opens_and_peoples_text_stays_text(page):
     expect_page(page, "Grading HIE on toy/most", f"{NAME} is clearly ahead", "<u>Ward</u>")
     assert downloaded(page, page.get_by_role("button", name="CSV"))[0]["name"] == f"'{NAME}"
     page.get_by_role("link", name=NAME).click()
+    for fold in ("Where it errs", "Scores by infant and group", "How it learnt", "Model card"):
+        page.get_by_text(fold, exact=True).click()
     texts = ABOUT.authors, ABOUT.description, *ABOUT.links, *ABOUT.training_data, CARD[7:]
     expect_page(page, NAME, *texts)
     expect(page.locator("[data-testid=stVegaLiteChart]:has(.marks)")).to_have_count(4)

@@ -52,6 +52,8 @@ class Details:
     notes: tuple[str, ...]
     # The metric of the `by_` tables of groups.
     metric: str
+    # Whether each site was tested by a model that saw none of its infants.
+    leaves_out_sites: bool = False
     # label, false_positive_rate, sensitivity
     roc: pd.DataFrame | None = None
     # confidence, accuracy, items
@@ -145,6 +147,7 @@ def entry_details(
         scores=scores,
         notes=(*view.notes, *([AGGREGATES_ONLY] if view.part else [])),
         metric=metric,
+        leaves_out_sites=view.benchmark.protocol == "by-site",
         **(_tables(view, entry, metric) if detailed else {}),
     )
 

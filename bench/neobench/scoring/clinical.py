@@ -11,12 +11,13 @@ from neobench.tasks.task import Task
 CLINICAL = {
     "event_sensitivity": Metric("Seizures found", "The share of true seizures that it detects."),
     "event_precision": Metric("Detections that are true", "Precision, counted in events."),
-    "event_f1": Metric("Event F1", "The harmonic mean of the two above."),
+    "event_f1": Metric("Event F1", "The harmonic mean of the last two."),
     "false_events_per_hour": Metric(
         "False alarms an hour", "Detections with no seizure near them.", higher_is_better=False
     ),
     "burden_correlation": Metric(
-        "Burden correlation", "Predicted against true minutes of seizure in each hour."
+        "Burden correlation",
+        "Minutes of seizure an hour, predicted against true, where 15 minutes or more are scored.",
     ),
 }
 for _name, _unit, _title in (

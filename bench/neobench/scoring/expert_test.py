@@ -87,7 +87,9 @@ class ExpertTest:
 
     @classmethod
     def from_json(cls, body: Mapping[str, Any]) -> "ExpertTest":
-        values = {name: math.nan if one is None else one for name, one in body.items()}
+        values: dict[str, Any] = {
+            name: math.nan if one is None else one for name, one in body.items()
+        }
         values |= {name: Estimate.from_json(body[name]) for name in ("raters_kappa", "change")}
         del values["in_words"]
         return cls(**values)
@@ -111,7 +113,7 @@ def _kappa_and_change(panel: Panel, predicted: Array, weights: Array) -> tuple[A
     answers = np.arange(len(panel.places.task.labels) + 1)[:, None]
     infant, given = panel.places.infant, panel.given
     cast = [(votes == answers) & own for votes, own in zip(panel.votes, given, strict=True)]
-    tallies = np.sum(cast, axis=0, dtype=np.int32)
+    tallies: Array = np.add.reduce(cast, dtype=np.int32)
     kappa, changes = _fleiss(tallies, infant, weights), []
     for votes, own in zip(cast, given, strict=True):
         rows = slice(None) if own.all() else own

@@ -43,8 +43,8 @@ class Panel:
 
     def only(self, kept: Array) -> "Panel":
         """The places where `kept` holds, and the raters who labelled any of them."""
-        active = self.given[:, kept].any(axis=1)
-        raters = tuple(name for name, one in zip(self.raters, active, strict=True) if one)
+        active = np.flatnonzero(self.given[:, kept].any(axis=1))
+        raters = tuple(self.raters[index] for index in active)
         return Panel(raters, self.places.only(kept), self.votes[active][:, kept])
 
     def settled(self) -> Truth:

@@ -2,8 +2,8 @@
 
 Resampling infants already shows the part of the seeds' spread that comes from each seed erring on
 other infants. What is left is that some seeds are better on all infants. Its variance is estimated
-as the rest of their spread, and added to that of the infants with Satterthwaite's degrees of
-freedom. Resampling seeds as well would count the first part twice.
+as the rest of their spread, and added to that of the infants. Resampling seeds as well would count
+the first part twice.
 """
 
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ class SeedLuck:
     """What seeds add to the variance of a mean, or of each of many."""
 
     variance: Array
-    # Its term in the denominator of Satterthwaite's degrees of freedom.
+    # Its square over its degrees of freedom, which adds up over recipes as in Welch's test.
     doubt: Array
 
     def __getitem__(self, index: int | slice | Array) -> "SeedLuck":
@@ -48,10 +48,12 @@ class SeedLuck:
         return SeedLuck(self.variance + other.variance, self.doubt + other.doubt)
 
     def _freedom(self, infant_variance: Array, infants: int) -> Array:
-        doubt = infant_variance**2 / (infants - 1) + self.doubt
-        return np.fmin(ratio((infant_variance + self.variance) ** 2, doubt), infants - 1).clip(
-            min=1
-        )
+        """The harmonic mean of the infants' and the seeds' own, weighted by their variances.
+
+        Satterthwaite's rule here gives intervals that are too short where seeds matter most.
+        """
+        inverse = infant_variance / (infants - 1) + np.nan_to_num(ratio(self.doubt, self.variance))
+        return np.fmin(ratio(infant_variance + self.variance, inverse), infants - 1)
 
     def widen(self, found: Estimate, infants: int) -> Estimate:
         """An interval over infants, widened on each side so that it keeps its skew."""
@@ -84,7 +86,7 @@ def _luck(draws: Array, resamples: Resamples) -> tuple[float, float]:
     spread = observed.var(ddof=1)
     from_infants = mean_of_defined((resampled - observed[:, None]).var(axis=0, ddof=1))
     rest = float(spread - np.nan_to_num(from_infants))
-    return (rest / seeds, float(spread / seeds) ** 2 / (seeds - 1)) if rest > TIE**2 else (0.0, 0.0)
+    return (rest / seeds, (rest / seeds) ** 2 / (seeds - 1)) if rest > TIE**2 else (0.0, 0.0)
 
 
 def pool(

@@ -16,6 +16,7 @@ from neobench_leaderboard.views.kept import benchmarks, board_of, entries, split
 from neobench_leaderboard.wording import menu_title, metric_title
 
 _OF_A_BENCHMARK = ("metric", "part", "entry", "first", "second", "columns", "origin", "budget")
+EACH_ENTRY = "entries"
 _PARTS = {"private": "Private (final)", "public": "Public"}
 _LAST_BENCHMARK = "last benchmark"
 
@@ -67,12 +68,14 @@ class Chosen:
     def links(self) -> PageLinks:
         metric = None if self.board.metric == self.board.task.ranked_by else self.board.metric
         part = self.board.part if self.board.closed else None
-        return PageLinks(self.benchmark.name, metric, part)
+        return PageLinks(
+            self.benchmark.name, metric, part, None if self.board.pooled else EACH_ENTRY
+        )
 
     @property
     def state(self) -> str:
         """All that a result about this board depends on."""
-        ids = [row.id for row in self.board.rows]
+        ids = [row.entries for row in self.board.rows]
         return f"{splits_state()} {self.benchmark.digest} {self.links} {ids}"
 
 
@@ -87,9 +90,12 @@ def choose_board(columns: Sequence[DeltaGenerator], default: str | None = None) 
         metric = choose("Metric", "metric", titles, view.metric())
         if view.closed:
             part = "public" if choose("Part", "part", _PARTS) == "public" else "private"
-    return Chosen(benchmark, board_of(benchmark, metric, part))
+    pooled = st.query_params.get("rows") != EACH_ENTRY
+    return Chosen(benchmark, board_of(benchmark, metric, part, pooled))
 
 
 def entry_titles(listed: Sequence[Row | Entry]) -> dict[str, str]:
     """By id. The number tells apart entries that share a name."""
-    return {str(one.id): f"{one.name} (entry {one.id})" for one in listed}
+    pooled = {one.id: len(one.seeds) for one in listed if isinstance(one, Row) and one.seeds[1:]}
+    notes = {id: f"{count} seeds, from entry {id}" for id, count in pooled.items()}
+    return {str(one.id): f"{one.name} ({notes.get(one.id, f'entry {one.id}')})" for one in listed}

@@ -18,14 +18,21 @@ _PROMISE = "Is one entry really better than another, or could the gap be chance?
 @st.cache_resource(max_entries=256, show_spinner="Comparing")
 def _comparison(_chosen: Chosen, state: str, first: int, second: int) -> Comparison:
     board = _chosen.board
-    return compare(_chosen.benchmark, first, second, metric=board.metric, part=board.part)
+    return compare(
+        _chosen.benchmark, first, second, metric=board.metric, part=board.part, pooled=board.pooled
+    )
 
 
 @st.cache_resource(max_entries=64, show_spinner="Comparing every pair")
 def _matrix(_chosen: Chosen, state: str, ranking: Ranking) -> PairMatrix:
     metric, part = _chosen.board.metric, _chosen.board.part
     return pair_matrix(
-        _chosen.benchmark, metric=metric, ranking=ranking, top=_MATRIX_ENTRIES, part=part
+        _chosen.benchmark,
+        metric=metric,
+        ranking=ranking,
+        top=_MATRIX_ENTRIES,
+        part=part,
+        pooled=_chosen.board.pooled,
     )
 
 
@@ -42,11 +49,12 @@ def page() -> None:
         show_too_few_entries(board.benchmark, "It takes two entries.", chosen.links.to("submit"))
         return
     titles, (left, right) = entry_titles(board.rows), st.columns(2)
+    seeds = {str(id): str(row.id) for row in board.rows for id in row.entries}
     with left:
-        first = rows[choose("First entry", "first", titles, pinned=True)]
+        first = rows[choose("First entry", "first", titles, pinned=True, aliases=seeds)]
     with right:
         rival = next(id for id in rows if id != str(first.id))
-        second = rows[choose("Second entry", "second", titles, rival, pinned=True)]
+        second = rows[choose("Second entry", "second", titles, rival, pinned=True, aliases=seeds)]
     show("parts.heading", "Compare", _PROMISE)
     show("parts.notices", board.simulated, board.notes)
     if first is second:

@@ -5,13 +5,13 @@ import streamlit as st
 
 from neobench.board import Details, entry_details, predictions_csv
 from neobench.hosting.tokens import needs_token
-from neobench.scoring.resampling import Estimate
 from neobench.store.entry import Entry
 from neobench.submitting import withdraw
 from neobench.support.errors import NeobenchError
 from neobench_leaderboard import charts
 from neobench_leaderboard.access import shows_records
 from neobench_leaderboard.links import page_url
+from neobench_leaderboard.markup import render
 from neobench_leaderboard.views.address import choose
 from neobench_leaderboard.views.choices import Chosen, choose_board, entry_titles
 from neobench_leaderboard.views.common import (
@@ -24,7 +24,6 @@ from neobench_leaderboard.views.common import (
     visitor_is_local,
 )
 from neobench_leaderboard.views.kept import benchmarks, entries
-from neobench_leaderboard.wording import amount, counted, metric_title
 
 _PROMISE = "One entry in full: its scores, where it errs, and how to repeat it."
 
@@ -57,42 +56,42 @@ def _show_errors(details: Details) -> None:
             st.altair_chart(charts.calibration(details.calibration))
 
 
-def _show_group(details: Details, group: str, table: pd.DataFrame) -> None:
-    rows = [
-        (
-            one["group"],
-            f"{counted(one['subjects'], 'infant')}, {amount(details.task, one['items'])}",
-            Estimate(
-                one["value"], one["low"], one["high"], None if pd.isna(one["flag"]) else one["flag"]
-            ),
-        )
-        for one in table.to_dict("records")
-    ]
-    show("parts.section", f"By {group}", "A small group has a long bar: read little into its dot.")
-    show("parts.forest", group.capitalize(), metric_title(details.metric), rows)
-
-
-def _show_breakdowns(details: Details, *, records: bool) -> None:
-    if records and details.by_infant is not None:
-        wanted = details.metric.removeprefix("median_").removeprefix("mean_")
-        per_infant = wanted != details.metric and wanted in details.by_infant
-        metric = wanted if per_infant else "accuracy"
-        show("parts.section", "By infant", "One dot for each infant, from worst to best.")
-        st.altair_chart(charts.by_infant(details.by_infant, metric, details.task))
-    tables = {"site": details.by_site, "age": details.by_age, "gestation": details.by_gestation}
-    for group, table in tables.items():
-        if table is not None:
-            _show_group(details, group, table)
+def _show_infants(details: Details, table: pd.DataFrame) -> None:
+    wanted = details.metric.removeprefix("median_").removeprefix("mean_")
+    metric = wanted if wanted != details.metric and wanted in table else "accuracy"
+    show("parts.section", "By infant", "One dot for each infant, from worst to best.")
+    st.altair_chart(charts.by_infant(table, metric, details.task))
 
 
 def _show_learning(entry: Entry) -> None:
     if (points := charts.learning_points(entry.provenance.get("curves", []))).empty:
         return
     text = "One line for each fold. Validation infants come from the training side, never the test."
-    show("parts.section", "Learning curve", text)
     measures = list(points.groupby("measure", sort=False))[:4]
-    for column, (measure, rows) in zip(st.columns(len(measures)), measures, strict=True):
-        column.altair_chart(charts.learning(rows, str(measure)))
+    with st.expander("How it learnt"):
+        show("parts.section", "Learning curve", text)
+        for column, (measure, rows) in zip(st.columns(len(measures)), measures, strict=True):
+            column.altair_chart(charts.learning(rows, str(measure)))
+
+
+def _show_folds(details: Details, *, records: bool) -> None:
+    with st.expander("Every metric"):
+        show("entry.metrics", details.scores)
+    if details.scores.confusion:
+        with st.expander("Where it errs"):
+            _show_errors(details)
+    infants = details.by_infant if records else None
+    if infants is not None or render("entry.subgroups", details, records).strip():
+        with st.expander("Scores by group" if infants is None else "Scores by infant and group"):
+            if infants is not None:
+                _show_infants(details, infants)
+            show("entry.subgroups", details, records)
+    _show_learning(details.entry)
+    if details.entry.provenance.get("card"):
+        with st.expander("Model card"):
+            show("entry.card", details.entry)
+    with st.expander("Where it came from"):
+        show("entry.provenance", details.entry, details.row)
 
 
 def _show_withdrawal(entry: Entry) -> None:
@@ -114,24 +113,22 @@ def _show_withdrawal(entry: Entry) -> None:
 def _show_entry(chosen: Chosen, id: int) -> None:
     board, cohort = chosen.board, chosen.benchmark.cohort
     details = entry_details(id, metric=board.metric, part=board.part)
-    entry, row = details.entry, next((row for row in board.rows if row.id == id), details.row)
+    entry, row = details.entry, board.row_with(id) or details.row
     records = not board.part and shows_records(cohort, local=visitor_is_local())
-    rival = next((one.id for one in board.rows if one.id != id and one.rank), None)
+    rival = next((one.id for one in board.rows if one.id != row.id and one.rank), None)
     traces = page_url("cohorts", cohort=cohort.versioned_name, view="eeg", entry=id)
-    show("entry.heading", row, board, details.notes)
+    show("entry.heading", details.row, board, details.notes)
     targets = {
         "Leaderboard": chosen.links.to(""),
-        "Compare with the best of the rest": row.rank and rival and chosen.links.pair(id, rival),
+        "Compare with the best of the rest": row.rank
+        and rival
+        and chosen.links.pair(row.id, rival),
         "See its errors on the EEG": records and not entry.withdrawn and traces,
     }
     show("parts.links", targets)
-    show("entry.metrics", details.scores)
-    if details.scores.confusion:
-        _show_errors(details)
-    _show_breakdowns(details, records=records)
-    _show_learning(entry)
-    show("entry.card", entry)
-    show("entry.provenance", entry, row)
+    show("reruns.checks", entry, chosen.links)
+    show("entry.lead", details, board, chosen.links, records)
+    _show_folds(details, records=records)
     if records:
         download("Its predictions", lambda: predictions_csv(entry), f"entry-{id}.csv")
     if entry.origin == "upload" and not entry.withdrawn:
@@ -146,7 +143,9 @@ def page() -> None:
     chosen = choose_board([columns[0], columns[2]], _benchmark_in_link())
     digest, board = chosen.benchmark.digest, chosen.board
     withdrawn = [one for one in entries() if one.withdrawn and one.benchmark_digest == digest]
-    titles = entry_titles(board.rows)
+    known = {one.id: one for one in entries()}
+    ids = [id for row in board.rows for id in row.entries + row.replaced if id in known]
+    titles = entry_titles([known[id] for id in ids])
     titles |= {id: f"{title}, withdrawn" for id, title in entry_titles(withdrawn).items()}
     if not titles:
         show("parts.heading", "Entry", _PROMISE)

@@ -10,7 +10,7 @@ from neobench.splits.benchmark import Benchmark
 from neobench_leaderboard.links import page_url
 from neobench_leaderboard.markup import usual_columns
 from neobench_leaderboard.views.address import choose_several, type_in
-from neobench_leaderboard.views.choices import Chosen, choose_board
+from neobench_leaderboard.views.choices import EACH_ENTRY, Chosen, choose_board
 from neobench_leaderboard.views.common import download, show, show_no_cohorts, show_too_few_entries
 from neobench_leaderboard.views.kept import benchmarks, splits_state
 from neobench_leaderboard.wording import BUDGETS, ORIGINS, metric_title
@@ -50,7 +50,11 @@ def _show_rankings(chosen: Chosen, shown: Board, columns: list[str]) -> None:
     if shown.rows:
         experts = _experts(benchmark, benchmark.digest, shown.metric, splits_state())
         show("board.rankings", shown, experts, columns, chosen.links)
+    pools = shown.seeds or any(row.replaced for row in shown.rows)
+    other = replace(chosen.links, rows=EACH_ENTRY if shown.pooled else None).to("")
     targets = {
+        "Show a row for each entry": shown.pooled and pools and other,
+        "Show a row for each recipe": not shown.pooled and other,
         "Compare two entries": chosen.links.to("compare"),
         "About this cohort": page_url("cohorts", cohort=benchmark.cohort.versioned_name),
         "Submit your own": page_url("submit", benchmark=benchmark.name),
