@@ -73,6 +73,7 @@ nav:
       - Boards:
           - reference/board.md
           - reference/statistics.md
+          - reference/http.md
       - reference/speed.md
       - reference/limits.md
       - reference/architecture.md

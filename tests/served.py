@@ -44,7 +44,7 @@ def chromium():
 
 
 @contextmanager
-def serving(workspace):
+def serving(workspace, *flags):
     """Yields the server's URL, once it says that it is ready."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -56,6 +56,7 @@ def serving(workspace):
         "serve",
         f"--port={port}",
         f"--workspace={workspace}",
+        *flags,
     ]
     with tempfile.NamedTemporaryFile("a") as log:
         server = subprocess.Popen(command, stdout=log, stderr=log)

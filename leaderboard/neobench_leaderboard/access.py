@@ -2,18 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
+from neobench.client.transport import is_loopback
 from neobench.cohort.reader import Cohort
+from neobench.splits.benchmark import Benchmark
+from neobench.support.workspace import open_workspace
 
 _PROXY_HEADERS = {"forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-real-ip"}
-
-
-def is_loopback(address: str | None) -> bool:
-    with suppress(ValueError):
-        return address == "localhost" or ip_address(address or "").is_loopback
-    return False
 
 
 def is_local(address: str | None, headers: Mapping[str, str]) -> bool:
@@ -28,3 +24,12 @@ def is_local(address: str | None, headers: Mapping[str, str]) -> bool:
 def shows_records(cohort: Cohort, *, local: bool) -> bool:
     """Whether traces, and the labels, predictions and scores of single infants, may be shown."""
     return local or cohort.manifest.open
+
+
+def gives_labels(benchmark: Benchmark, *, local: bool) -> bool:
+    """Whether the labels of its training infants may be downloaded."""
+    return all(shows_records(cohort, local=local) for cohort in benchmark.cohorts.values())
+
+
+def without_paths(message: str) -> str:
+    return message.replace(str(open_workspace().root), "WORKSPACE")

@@ -15,12 +15,19 @@ from neobench.cli.common import workspace_option
     help="Beyond loopback, submitting needs a token and only open cohorts show their EEG.",
 )
 @click.option("--open", "open_browser", is_flag=True, help="Open it in your browser.")
+@click.option(
+    "--rate",
+    default=300,
+    show_default=True,
+    metavar="N",
+    help="Requests a minute that /api/v1 takes from one address.",
+)
 @workspace_option
-def serve(port: int, host: str, open_browser: bool) -> None:
-    """Serve the leaderboard, until Ctrl+C."""
+def serve(port: int, host: str, open_browser: bool, rate: int) -> None:
+    """Serve the leaderboard and its HTTP routes, until Ctrl+C."""
     from neobench_leaderboard import server
 
-    server.serve(port=port, host=host, open_browser=open_browser)
+    server.serve(port=port, host=host, open_browser=open_browser, requests_per_minute=rate)
 
 
 @click.command("export-board")

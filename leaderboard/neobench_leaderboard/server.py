@@ -6,21 +6,23 @@ import socket
 import threading
 import time
 import webbrowser
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from neobench.client.transport import PREFIX, is_loopback
 from neobench.hosting.tokens import all_tokens
 from neobench.splits.protocols import all_benchmarks
 from neobench.submitting import upload_limit_bytes
 from neobench.support import progress
 from neobench.support.errors import NeobenchError
 from neobench.support.workspace import WorkspaceLike, open_workspace
-from neobench_leaderboard.access import is_loopback
 
 APP = Path(__file__).with_name("app.py")
 MB = 2**20
 # Leaves room for a benchmark that is added while the server runs.
 _LEAST_UPLOAD_MB = 32
+REQUESTS_PER_MINUTE = 300
 _EVERY_INTERFACE = ("0.0.0.0", "::")
 
 
@@ -108,14 +110,21 @@ def serve(
     port: int = 8501,
     host: str = "127.0.0.1",
     open_browser: bool = False,
+    requests_per_minute: int = REQUESTS_PER_MINUTE,
     workspace: WorkspaceLike = None,
 ) -> None:
-    """Serve the pages until interrupted.
+    """Serve the pages, and the routes under `/api/v1`, until interrupted.
 
     Beyond loopback, submitting needs a token, and only cohorts marked open show their traces.
     """
-    from streamlit.web import bootstrap
+    import streamlit as st
+    from starlette.routing import Mount
+    from streamlit.web.server.starlette.starlette_websocket import is_host_allowed
 
+    from neobench_leaderboard.api.application import application
+
+    if requests_per_minute < 1:
+        raise NeobenchError(f"The rate must be 1 or more, not {requests_per_minute}.")
     check_address(host, port)
     home = open_workspace(workspace)
     options = streamlit_options(host, port, home)
@@ -125,6 +134,8 @@ def serve(
             progress.warn("No one can submit until you run `neobench host token issue NAME`.")
     os.environ["NEOBENCH_HOME"] = str(home.root)
     forbid_address_lookups()
-    bootstrap.load_config_options(options)
+    api = application(host, requests_per_minute=requests_per_minute, answers_to=is_host_allowed)
     threading.Thread(target=_announce, args=(host, port, open_browser), daemon=True).start()
-    bootstrap.run(str(APP), False, [], options)
+    # The web server ends by raising the interruption that stopped it.
+    with suppress(KeyboardInterrupt):
+        st.App(APP, routes=[Mount(PREFIX, api)]).run(config=options)

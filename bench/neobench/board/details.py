@@ -66,6 +66,12 @@ class Details:
     by_age: pd.DataFrame | None = None
     by_gestation: pd.DataFrame | None = None
 
+    def to_json(self) -> dict[str, Any]:
+        """Nothing in it is of a single infant, so a server gives it to anyone."""
+        sites = {"by_site": [one.to_json() for one in self.groups("site")]}
+        where = {"benchmark": self.benchmark, "provenance": self.entry.provenance}
+        return {**self.row.to_json(), **self.scores.to_json(), **sites, **where}
+
     def groups(self, by: Literal["site", "age", "gestation"]) -> list[Group]:
         """The rows of `by_site`, `by_age` or `by_gestation`."""
         table: pd.DataFrame | None = getattr(self, f"by_{by}")

@@ -21,6 +21,7 @@ from neobench.support.errors import NeobenchError
 from neobench.support.workspace import WorkspaceLike
 from neobench.tables.writer import csv_text
 
+TEMPLATE_FILES = ("folds.csv", "ids.csv", "predictions.csv", "training_labels.csv")
 _RANKS = ("rank", "rank_low", "rank_high")
 _FACTS = ("tied_with_leader", "ranking", "id", "name", "origin", "budget", "seed", "simulated")
 _LAST = ("version", "created", "subjects", "items", "answered")
@@ -111,7 +112,11 @@ def write_template(
     workspace: WorkspaceLike = None,
 ) -> list[Path]:
     """Write `template_files` to a new folder."""
-    files, target = template_files(benchmark, labels=labels, workspace=workspace), Path(folder)
+    return write_files(template_files(benchmark, labels=labels, workspace=workspace), folder)
+
+
+def write_files(files: dict[str, str], folder: str | os.PathLike[str]) -> list[Path]:
+    target = Path(folder)
     with atomic.new_folder(target) as draft:
         for name, text in files.items():
             (draft / name).write_text(text, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""`submit`, `results`, `compare`, `template` and `entry`."""
+"""`results`, `compare` and `entry`."""
 
 from typing import TYPE_CHECKING
 
@@ -6,11 +6,11 @@ import click
 
 from neobench.cli.board_output import print_board, print_comparison, print_reports, print_rows
 from neobench.cli.common import (
-    about_options,
     json_option,
     print_json,
     print_table,
     print_text,
+    server_option,
     workspace_option,
 )
 from neobench.cli.exchange import COMMANDS as SHARING
@@ -36,9 +36,7 @@ _pooled_option = click.option(
 def print_entry(details: "Details", as_json: bool) -> None:
     entry, row = details.entry, details.row
     if as_json:
-        where = {"benchmark": details.benchmark, "provenance": entry.provenance}
-        sites = {"by_site": [one.to_json() for one in details.groups("site")]}
-        print_json({**row.to_json(), **details.scores.to_json(), **sites, **where})
+        print_json(details.to_json())
         return
     facts = {
         "benchmark": details.benchmark,
@@ -60,42 +58,6 @@ def print_entry(details: "Details", as_json: bool) -> None:
 
 @click.command()
 @click.argument("benchmark")
-@click.argument("predictions")
-@click.option("--name", required=True, help="The entry's name on the board.")
-@about_options
-@click.option("--token", help="Charge a submitter's quota.")
-@json_option
-@workspace_option
-def submit(
-    benchmark: str,
-    predictions: str,
-    name: str,
-    authors: str,
-    description: str,
-    links: tuple[str, ...],
-    training_data: tuple[str, ...],
-    token: str | None,
-    as_json: bool,
-) -> None:
-    """Enter a predictions file on a board."""
-    from neobench import submitting
-    from neobench.store.entry import About
-
-    about = About(
-        authors=authors, description=description, links=links, training_data=training_data
-    )
-    made = submitting.submit(benchmark, predictions, name=name, about=about, token=token)
-    told = submitting.feedback_on(made)
-    if as_json:
-        print_json(told.to_json())
-    elif told.details:
-        print_entry(told.details, as_json)
-    else:
-        click.echo(told.message)
-
-
-@click.command()
-@click.argument("benchmark")
 @_metric_option
 @_part_option
 @_pooled_option
@@ -104,6 +66,7 @@ def submit(
 @click.option("--latex", is_flag=True, help="Print a LaTeX table, for a paper.")
 @click.option("--markdown", is_flag=True, help="Print a Markdown table.")
 @click.option("--printed", is_flag=True, help="Also show the results that papers print.")
+@server_option
 @workspace_option
 def results(
     benchmark: str,
@@ -115,6 +78,7 @@ def results(
     latex: bool,
     markdown: bool,
     printed: bool,
+    server: str | None,
 ) -> None:
     """Show a benchmark's board."""
     from neobench.board import board, board_csv, expert_agreement, printed_results
@@ -123,7 +87,12 @@ def results(
 
     if as_json + as_csv + latex + markdown + printed > 1:
         raise NeobenchError("Choose one of --json, --csv, --latex, --markdown and --printed.")
-    found = board(benchmark, metric=metric, part=part, pooled=pooled)
+    if server:
+        from neobench.client import Server
+
+        found = Server(server).board(benchmark, metric=metric, part=part, pooled=pooled)
+    else:
+        found = board(benchmark, metric=metric, part=part, pooled=pooled)
     if as_json:
         print_json([row.to_json() for row in found.rows])
     elif as_csv:
@@ -132,9 +101,10 @@ def results(
         click.echo(board_latex(found) if latex else board_markdown(found), nl=False)
     else:
         print_board(found)
-        if experts := expert_agreement(benchmark, metric=metric):
+        if not server and (experts := expert_agreement(benchmark, metric=metric)):
             print_text(f"\nReference {found.metric}: {experts.estimate}. {experts.note}")
-        print_reports("Reported by sites, not ranked:", site_reports(found.task), found.metric)
+        sites = [] if server else site_reports(found.task)
+        print_reports("Reported by sites, not ranked:", sites, found.metric)
         papers = printed_results(found.task)
         if printed:
             title = "Printed in papers, on their own cohorts, not ranked:"
@@ -172,19 +142,6 @@ def compare(
         for note in open_view(benchmark, part=part).notes:
             click.echo(note)
         print_comparison(found, first, second)
-
-
-@click.command()
-@click.argument("benchmark")
-@click.argument("folder")
-@click.option("--labels", is_flag=True, help="Add the training infants' labels.")
-@workspace_option
-def template(benchmark: str, folder: str, labels: bool) -> None:
-    """Write a benchmark's folds, ids and blank predictions file."""
-    from neobench.board import write_template
-
-    for path in write_template(benchmark, folder, labels=labels):
-        click.echo(path)
 
 
 @click.group(commands=SHARING)
@@ -248,12 +205,21 @@ def withdraw(name: str) -> None:
 @entry.command()
 @click.argument("name", metavar="ENTRY")
 @click.option("--token", help="Refuse unless this submitter sent it.")
+@server_option
 @workspace_option
-def choose(name: str, token: str | None) -> None:
+def choose(name: str, token: str | None, server: str | None) -> None:
     """On a ladder, make this the entry that counts for its submitter at closing."""
     from neobench import submitting
 
-    say(f"Entry {submitting.choose(name, token=token).id} will count at closing.")
+    if not server:
+        id = submitting.choose(name, token=token).id
+    elif name.isdecimal():
+        from neobench.client import Server
+
+        Server(server, token=token).choose(id := int(name))
+    else:
+        raise NeobenchError("With --server, give the entry's number.")
+    say(f"Entry {id} will count at closing.")
 
 
 @entry.command()

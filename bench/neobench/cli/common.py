@@ -31,6 +31,9 @@ workspace_option = click.option(
     help="Where state is kept. Default: NEOBENCH_HOME, else your user data folder.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+server_option = click.option(
+    "--server", metavar="URL", help="Use the board that `neobench serve` runs there."
+)
 set_option = click.option(
     "--set",
     "assignments",

@@ -42,10 +42,7 @@ class Feedback:
     def to_json(self) -> dict[str, Any]:
         """With the keys of `entry show --json` if it is shown, and otherwise no `metrics`."""
         entry, details = self.entry, self.details
-        body: dict[str, Any] = {"id": entry.id, "name": entry.name, "metrics": {}}
-        if details:
-            body = details.row.to_json() | details.scores.to_json()
-            body["provenance"] = details.entry.provenance
+        body = details.to_json() if details else {"id": entry.id, "name": entry.name, "metrics": {}}
         told = {"shown": self.shown, "answer": self.answer, "message": self.message}
         return {**body, "benchmark": self.benchmark, **told}
 

@@ -6,8 +6,7 @@ import streamlit as st
 
 from neobench.cohort.reader import all_cohorts
 from neobench.support.errors import ManyProblems, NeobenchError
-from neobench.support.workspace import open_workspace
-from neobench_leaderboard.access import is_local
+from neobench_leaderboard.access import is_local, without_paths
 from neobench_leaderboard.markup import render
 
 _ADVICE = "Add one, then reload this page. If the server was given a --workspace, give the same."
@@ -23,11 +22,10 @@ def visitor_is_local() -> bool:
 
 
 def show_error(error: NeobenchError) -> None:
-    root = str(open_workspace().root)
     lines = (
         [f"{error.title}:", *error.problems] if isinstance(error, ManyProblems) else [str(error)]
     )
-    title, *problems = (line.replace(root, "WORKSPACE") for line in lines)
+    title, *problems = map(without_paths, lines)
     show("parts.callout", title, kind="bad", items=problems)
 
 

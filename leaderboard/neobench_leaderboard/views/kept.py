@@ -1,9 +1,11 @@
 """What the server keeps between views. Each key changes with all that its value depends on."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from neobench.board import Board, board
 from neobench.board.view import Part, listed_entries
@@ -51,17 +53,22 @@ def entries() -> list[Entry]:
     return _entries(f"{splits_state()} {_store_state()}")
 
 
-@st.cache_resource(max_entries=16, show_spinner="Scoring the entries")
+@st.cache_resource(max_entries=16, show_spinner=False)
 def _board(
-    _benchmark: Benchmark, metric: str, part: Part | None, pooled: bool, state: str
+    _benchmark: Benchmark, metric: str | None, part: Part | None, pooled: bool, state: str
 ) -> Board:
     return board(_benchmark, metric=metric, part=part, pooled=pooled)
 
 
-def board_of(benchmark: Benchmark, metric: str, part: Part | None, pooled: bool = False) -> Board:
+def board_of(
+    benchmark: Benchmark, metric: str | None, part: Part | None, pooled: bool = False
+) -> Board:
     own = [entry for entry in entries() if entry.benchmark_digest == benchmark.digest]
     stale = [
         is_stale(one.provenance) for one in {str(e.provenance.get("code")): e for e in own}.values()
     ]
     state = f"{benchmark.name} {splits_state()} {_store_state()} {stale}"
-    return _board(benchmark, metric, part, pooled, state)
+    # The HTTP routes share these boards, and have no page to draw on.
+    on_a_page = get_script_run_ctx(suppress_warning=True)
+    with st.spinner("Scoring the entries") if on_a_page else nullcontext():
+        return _board(benchmark, metric, part, pooled, state)

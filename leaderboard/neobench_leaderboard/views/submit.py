@@ -20,7 +20,7 @@ from neobench.submitting import (
 from neobench.support.errors import NeobenchError
 from neobench.tasks.task import Task
 from neobench_leaderboard import wording
-from neobench_leaderboard.access import shows_records
+from neobench_leaderboard.access import gives_labels
 from neobench_leaderboard.links import PageLinks
 from neobench_leaderboard.server import MB
 from neobench_leaderboard.views.choices import choose_benchmark
@@ -64,7 +64,7 @@ def _show_blank_files(benchmark: Benchmark) -> None:
     text = "Predict each id with a model that was trained only on the training infants of its fold."
     show("parts.section", "1. Fill in the blank file", text)
     local = visitor_is_local()
-    labels = all(shows_records(cohort, local=local) for cohort in benchmark.cohorts.values())
+    labels = gives_labels(benchmark, local=local)
     files = template_files(benchmark, labels=labels)
     with st.container(horizontal=True):
         for name, (label, help) in _FILES.items():

@@ -1,0 +1,84 @@
+"""`template` and `submit`, on this machine's board or on a server's."""
+
+from typing import Any
+
+import click
+
+from neobench.cli.board import print_entry
+from neobench.cli.common import (
+    about_options,
+    json_option,
+    print_json,
+    print_table,
+    print_text,
+    server_option,
+    workspace_option,
+)
+
+
+@click.command()
+@click.argument("benchmark")
+@click.argument("folder")
+@click.option("--labels", is_flag=True, help="Add the training infants' labels.")
+@server_option
+@workspace_option
+def template(benchmark: str, folder: str, labels: bool, server: str | None) -> None:
+    """Write a benchmark's folds, ids and blank predictions file."""
+    if server:
+        from neobench.client import Server
+
+        written = Server(server).write_template(benchmark, folder, labels=labels)
+    else:
+        from neobench.board import write_template
+
+        written = write_template(benchmark, folder, labels=labels)
+    for path in written:
+        click.echo(path)
+
+
+@click.command()
+@click.argument("benchmark")
+@click.argument("predictions")
+@click.option("--name", default="", help="The entry's name. Only an entry file has its own.")
+@about_options
+@click.option("--token", help="Charge a submitter's quota. With --server: NEOBENCH_TOKEN.")
+@server_option
+@json_option
+@workspace_option
+def submit(
+    benchmark: str,
+    predictions: str,
+    name: str,
+    token: str | None,
+    server: str | None,
+    as_json: bool,
+    **described: Any,
+) -> None:
+    """Enter a predictions file on a board, or send it to a server."""
+    from neobench import submitting
+    from neobench.store.entry import About
+
+    about = About(**described)
+    if predictions.endswith(".neobench") and not server:
+        raise click.UsageError("Enter an entry file here with `neobench entry import FILE`.")
+    if not name and not predictions.endswith(".neobench"):
+        raise click.UsageError("Missing option '--name'.")
+    if server:
+        from neobench.client import Server
+
+        receipt = Server(server, token=token).submit(benchmark, predictions, name=name, about=about)
+        if as_json:
+            print_json(receipt.body)
+            return
+        print_text(receipt.message)
+        if receipt.metrics:
+            print_table(["metric", "value (95 % interval over infants)"], receipt.metrics.items())
+        return
+    made = submitting.submit(benchmark, predictions, name=name, about=about, token=token)
+    told = submitting.feedback_on(made)
+    if as_json:
+        print_json(told.to_json())
+    elif told.details:
+        print_entry(told.details, as_json)
+    else:
+        print_text(told.message)

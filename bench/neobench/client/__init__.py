@@ -1,0 +1,5 @@
+"""Reads and submits to a board that `neobench serve` runs elsewhere."""
+
+from neobench.client.server import Server
+
+__all__ = ["Server"]
