@@ -27,7 +27,8 @@ def lead(page):
 def test_an_entry_leads_with_its_tasks_figures_and_the_experts(visit, workspace, task, title, name):
     scores = entry_details(enter(rated_benchmark(workspace, task), "m", 0.8)).scores
     page, found = visit("entry"), scores.metrics[name]
-    assert f"{title} {found.value:.3f} {found.low:.3f} to {found.high:.3f}" in lead(page)
+    interval = "no interval" if found.flag else f"{found.low:.3f} to {found.high:.3f}"
+    assert f"{title} {found.value:.3f} {interval}" in lead(page)
     assert "Not as good as an expert." in lead(page)
     assert f"allows a fall of {scores.expert_test.margin:.3f}" in lead(page)
     assert "Confusion matrix" not in lead(page)
