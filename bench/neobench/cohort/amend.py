@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -30,13 +30,18 @@ _IDENTITY = {
 }
 
 
-def checked_reason(reason: str, cohort: Cohort) -> str:
+def checked_reason(reason: str, cohorts: Iterable[Cohort]) -> str:
+    """Refuse a reason that could identify an infant, other than by an id of these cohorts."""
     reason = " ".join(reason.split())
     if not 0 < len(reason) <= _MAX_REASON_CHARACTERS or not reason.isprintable():
         raise NeobenchError(
             f"Say why with --reason, in up to {_MAX_REASON_CHARACTERS} characters of plain text."
         )
-    ids = {*cohort.recordings["recording"], *cohort.subjects["subject"], *cohort.labels["id"]}
+    ids = {
+        id
+        for one in cohorts
+        for id in (*one.recordings["recording"], *one.subjects["subject"], *one.labels["id"])
+    }
     others = " ".join(word for word in reason.split() if word.strip(".,;:()") not in ids)
     for kind, pattern in _IDENTITY.items():
         if found := re.search(pattern, others, re.IGNORECASE):
@@ -148,7 +153,7 @@ def amend_cohort(
     # Of two amendments at once, the second must build on the first.
     with FileLock(home.cohorts / ".amend.lock"):
         old, newest = open_cohort(cohort, workspace=home), open_cohort(name, workspace=home)
-        reason = checked_reason(reason, old)
+        reason = checked_reason(reason, [old])
         ids = [exclude] if isinstance(exclude, str) else exclude
         amended = _publish(old, read_changes(old, ids, labels or {}, table), reason, home)
     if amended.version == newest.version:

@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from neobench.cohort import layout
 from neobench.signals.recording import SignalDigest
+from neobench.support.arrays import runs
 from neobench.support.checksums import CHANGED, check_file
 
 # File times are coarse: a file this young could change again and keep them.
@@ -70,6 +72,13 @@ def check_tables(folder: Path, manifest: layout.Manifest) -> None:
     _once((folder, manifest.digest), paths, check)
 
 
+def add_gaps(gaps: list[tuple[int, int]], missing: ArrayLike, start: int) -> None:
+    """Extend a recording's gaps by those of its block that begins at `start`."""
+    for first, last in runs(np.asarray(missing)):
+        joins = gaps and gaps[-1][1] == start + first
+        gaps.append((gaps.pop()[0] if joins else start + first, start + last))
+
+
 @dataclass(frozen=True)
 class SignalFile:
     path: Path
@@ -77,11 +86,15 @@ class SignalFile:
     channels: tuple[str, ...]
     rate_hz: float
     n_samples: int
+    # The (start, stop) of each gap, in samples.
+    gaps: tuple[tuple[int, int], ...]
     checksum: str | None
 
     @classmethod
     def of(cls, folder: Path, manifest: layout.Manifest, row: Mapping[str, Any]) -> "SignalFile":
-        shape = (tuple(row["channels"]), row["rate_hz"], row["n_samples"])
+        spans = ((gap["onset"], gap["onset"] + gap["duration"]) for gap in row["gaps"])
+        gaps = tuple((round(a * row["rate_hz"]), round(b * row["rate_hz"])) for a, b in spans)
+        shape = (tuple(row["channels"]), row["rate_hz"], row["n_samples"], gaps)
         return cls(folder / row["file"], row["digest"], *shape, manifest.files.get(row["file"]))
 
     def check(self) -> None:
@@ -98,15 +111,21 @@ class SignalFile:
             check_file(self.path, self.checksum, layout.MEND)
             return
         digest, n_samples = SignalDigest(self.channels, self.rate_hz), 0
+        gaps: list[tuple[int, int]] = []
         try:
             with pa.OSFile(str(self.path)) as file:
                 reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
                 for batch in map(reader.get_batch, range(reader.num_record_batches)):
                     batch.validate(full=True)
-                    block = np.asarray(batch["samples_uv"].values)
+                    block = np.asarray(batch["samples_uv"].values).reshape(batch.num_rows, -1)
                     digest.update(block)
-                    n_samples += len(block) // batch.num_rows
-        except (pa.ArrowException, OSError, ValueError, LookupError, ArithmeticError) as error:
+                    if np.isnan(block[0]).any():
+                        add_gaps(gaps, np.isnan(block).all(axis=0), n_samples)
+                    n_samples += block.shape[1]
+        except (pa.ArrowException, OSError, ValueError, LookupError, AttributeError) as error:
             raise layout.damaged(self.path, error) from None
-        if (digest.result(), n_samples) != (self.digest, self.n_samples):
+        if digest.result() != self.digest:
             raise layout.damaged(self.path, CHANGED)
+        if (n_samples, tuple(gaps)) != (self.n_samples, self.gaps):
+            table = self.path.parents[1] / "recordings.arrow"
+            raise layout.damaged(table, f"it has the wrong length or gaps for {self.path.name}")

@@ -180,7 +180,7 @@ def read_table(folder: Path, name: str) -> pa.Table:
     return table
 
 
-def write_dataset_card(folder: Path, manifest: Manifest) -> None:
+def dataset_card(manifest: Manifest) -> str:
     """The README that tells Hugging Face `datasets` which files make which table."""
     lines = ["---", "configs:"]
     for name in SCHEMAS:
@@ -189,4 +189,4 @@ def write_dataset_card(folder: Path, manifest: Manifest) -> None:
     kind = "Simulated" if manifest.simulated else "Newborn"
     lines += ["---", f"{kind} EEG for the task `{manifest.task}`, in neobench's shared format."]
     lines += [f"\n{text}" for text in (manifest.license, manifest.citation) if text]
-    (folder / "README.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return "\n".join(lines) + "\n"

@@ -11,6 +11,7 @@ from neobench.cohort import integrity, layout
 from neobench.cohort.signals import StoredSignals
 from neobench.cohort.truth import truth_table
 from neobench.signals.recording import Recording
+from neobench.support.checksums import Damaged
 from neobench.support.errors import NeobenchError, unknown
 from neobench.support.workspace import Workspace, WorkspaceLike, open_workspace
 from neobench.tasks.task import Task, get_task
@@ -99,7 +100,11 @@ class Cohort:
     def table(self, name: str) -> pa.Table:
         """`subjects`, `recordings` or `labels`, once all three are known to be undamaged."""
         Workspace(self.folder.parents[2]).require_whole()
-        integrity.check_tables(self.folder, self.manifest)
+        try:
+            integrity.check_tables(self.folder, self.manifest)
+        except Damaged:
+            self.require_current()
+            raise
         return layout.read_table(self.folder, name)
 
     def signal_files(self) -> list[integrity.SignalFile]:
@@ -108,7 +113,7 @@ class Cohort:
 
     def check(self) -> None:
         """Refuse if a table or a signal file has changed. Reading samples checks them anyway."""
-        integrity.check_tables(self.folder, self.manifest)
+        self.table("subjects")
         for file in self.signal_files():
             file.check_if_touched()
 

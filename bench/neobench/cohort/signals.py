@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from neobench.cohort.integrity import SignalFile
+from neobench.cohort.integrity import SignalFile, add_gaps
 from neobench.cohort.layout import SCHEMAS, damaged
 from neobench.signals.recording import BLOCK_SAMPLES, Recording, SignalDigest
-from neobench.support.arrays import Float32, runs
+from neobench.support.arrays import Float32
 
 # Paths stay here, not on the recordings: a path would lead a model to the labels beside it.
 _FILES: dict[str, SignalFile] = {}
@@ -30,9 +30,7 @@ def write_signals(path: Path, recording: Recording) -> tuple[str, list[tuple[int
             block = np.ascontiguousarray(recording.read_samples(start, start + BLOCK_SAMPLES))
             if not (finite := np.isfinite(block)).all():
                 block = np.where(finite, block, np.float32("nan"))
-                for first, last in runs(np.asarray(~finite.any(axis=0))):
-                    joins = gaps and gaps[-1][1] == start + first
-                    gaps.append((gaps.pop()[0] if joins else start + first, start + last))
+                add_gaps(gaps, ~finite.any(axis=0), start)
             digest.update(block)
             offsets = np.arange(count + 1, dtype=np.int32) * block.shape[1]
             samples = pa.ListArray.from_arrays(offsets, block.reshape(-1))

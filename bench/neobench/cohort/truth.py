@@ -28,7 +28,9 @@ def _prefer_consensus(labels: pd.DataFrame) -> pd.DataFrame:
 def _item_truth(task: Task, labels: pd.DataFrame, subjects: Mapping[str, str]) -> pd.DataFrame:
     table = labels.pivot(index="id", columns="rater", values="label")
     votes = table.fillna(UNSCORED).to_numpy(dtype=np.int64).T
-    agreed = pd.Series(agreed_label(task, votes, (votes != UNSCORED).sum(axis=0)), index=table.index)
+    agreed = pd.Series(
+        agreed_label(task, votes, (votes != UNSCORED).sum(axis=0)), index=table.index
+    )
     items = labels.drop_duplicates("id")
     truth = pd.DataFrame(
         {

@@ -29,6 +29,16 @@ from neobench.tasks.task import get_task
 _UNSETTLED = "Not scored, as the raters do not agree"
 
 
+def with_unsettled(manifest: layout.Manifest, tables: layout.Tables) -> layout.Manifest:
+    """The manifest, with its note of what the raters leave unsettled brought up to date."""
+    frame = pd.DataFrame(tables["labels"], columns=layout.SCHEMAS["labels"].names)
+    truth = truth_table(get_task(manifest.task), frame, tables["recordings"])
+    notes = [note for note in manifest.notes if not note.startswith(_UNSETTLED)]
+    if unsettled := sorted(set(frame["id"]) - set(truth["id"])):
+        notes.append(f"{_UNSETTLED}: {first_few(unsettled)}.")
+    return replace(manifest, notes=notes)
+
+
 class CohortWriter:
     """Takes subjects, recordings and labels. Mistakes gather in `problems` until `publish`."""
 
@@ -148,7 +158,7 @@ class CohortWriter:
             version = earlier[-1].version + 1 if earlier else 1
             target = self._workspace.cohorts / name / f"v{version}"
             layout.write_manifest(self._folder, manifest)
-            layout.write_dataset_card(self._folder, manifest)
+            (self._folder / "README.md").write_bytes(layout.dataset_card(manifest).encode())
             atomic.publish_folder(self._folder, target)
         return Cohort(target)
 
@@ -177,19 +187,14 @@ class CohortWriter:
         recordings, labels = self.checked()
         self.problems.raise_if_any("Nothing was imported")
         assert not self.rehearsing
-        frame = pd.DataFrame(labels, columns=layout.SCHEMAS["labels"].names)
-        truth = truth_table(task, frame, recordings)
-        notes = [note for note in self.manifest.notes if not note.startswith(_UNSETTLED)]
-        if unsettled := sorted(set(frame["id"]) - set(truth["id"])):
-            notes.append(f"{_UNSETTLED}: {first_few(unsettled)}.")
         blank = {"site": None, "gestation": None}
         subjects = [
             self._subjects.get(name, {"subject": name, **blank})
             for name in sorted({row["subject"] for row in recordings})
         ]
         tables = {"subjects": subjects, "recordings": recordings, "labels": labels}
-        manifest = replace(self.manifest, task=task.name, notes=notes, variant=0)
-        manifest = layout.described(manifest, tables)
+        manifest = replace(self.manifest, task=task.name, variant=0)
+        manifest = layout.described(with_unsettled(manifest, tables), tables)
         return replace(manifest, files=layout.write_tables(self._folder, tables) | self._checksums)
 
     def _check_labels(self, labels: pd.DataFrame, *, per_item: bool) -> None:

@@ -42,6 +42,23 @@ def check_weights(folder: Path, record: Mapping[str, Any]) -> None:
     check_files(folder, record.get("weights", {}), MEND)
 
 
+def check_readable(folder: Path) -> None:
+    """All that can be asked of weights without a checksum."""
+    for path in sorted(folder.rglob("*")):
+        try:
+            if path.suffix == ".json":
+                json.loads(path.read_bytes())
+            elif path.suffix == ".safetensors":
+                has_checksum(path)
+        except (SafetensorError, ValueError) as error:
+            raise Damaged(path, error, MEND) from None
+
+
+def has_checksum(path: Path) -> bool:
+    with safe_open(path, "numpy") as file:
+        return "checksum" in (file.metadata() or {})
+
+
 def _checksum(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
     parts: list[str | memoryview] = [json.dumps(facts)]
     for key, array in sorted(arrays.items()):

@@ -69,6 +69,15 @@ def _mapped(path: Path, *, check: bool = True) -> Array | None:
     return array
 
 
+def is_of_first_release(path: Path) -> bool:
+    """Whether a file is a whole array and no more. Without a seal, it is made again if needed."""
+    try:
+        array = np.load(path, mmap_mode="r")
+    except (ValueError, EOFError):
+        return False
+    return bool(array.offset + array.nbytes == path.stat().st_size)
+
+
 def cached(
     function: Callable[Concatenate[Recording, P], Array],
 ) -> Callable[Concatenate[Recording, P], Array]:

@@ -63,11 +63,12 @@ def packed(predictions: pd.DataFrame) -> bytes:
 
 def unpacked(db: sqlite3.Connection, path: Path, entry: int) -> pd.DataFrame:
     """An entry's predictions, unless they have changed since they were stored at `path`."""
-    row = db.execute("SELECT arrow, checksum FROM predictions WHERE entry = ?", (entry,)).fetchone()
-    if row and isinstance(row[0], bytes) and checksum(row[0]) == row[1]:
-        # The first release kept no checksum, so its damage is older than the one it has now.
+    row = dict(db.execute("SELECT * FROM predictions WHERE entry = ?", (entry,)).fetchone() or {})
+    arrow = row.get("arrow")
+    if isinstance(arrow, bytes) and ("checksum" not in row or row["checksum"] == checksum(arrow)):
+        # The first release kept no checksum, so its damage may be older than the one here.
         with suppress(pa.ArrowException, OSError, ValueError):
-            table = pa.ipc.open_file(pa.py_buffer(row[0])).read_all()
+            table = pa.ipc.open_file(pa.py_buffer(arrow)).read_all()
             table.validate(full=True)
             frame: pd.DataFrame = table.to_pandas()
             return frame
@@ -143,7 +144,8 @@ class Store:
         """Store what `check_entry` gave. `admit` may refuse, or name the token that pays."""
         arrow, described = packed(checked), (json.dumps(asdict(about)), json.dumps(provenance))
         with self.transaction(write=True) as db:
-            benchmark.cohort.require_current()
+            for cohort in benchmark.cohorts.values():
+                cohort.require_current()
             if existing := _keyed(db, benchmark, key):
                 return existing
             token = admit(db)

@@ -5,7 +5,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from neobench.support.errors import NeobenchError
@@ -25,16 +25,31 @@ def disk_full(folder: Path) -> NeobenchError:
 
 
 @contextmanager
+def explaining_full_disk(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if is_disk_full(error):
+            raise disk_full(folder) from error
+        raise
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    elif os.path.lexists(path):
+        path.unlink()
+
+
+@contextmanager
 def staged(parent: Path, suffix: str = "") -> Iterator[Path]:
     """An unused hidden path in `parent`, removed at the end unless it was renamed."""
     draft = parent / f"{UNFINISHED_PREFIX}{uuid.uuid4().hex}{suffix}"
     try:
-        parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-    except OSError as error:
-        if is_disk_full(error):
-            raise disk_full(parent) from error
-        raise
+        with explaining_full_disk(parent):
+            parent.mkdir(parents=True, exist_ok=True)
+            yield draft
     finally:
         if draft.is_dir():
             shutil.rmtree(draft, ignore_errors=True)
@@ -45,6 +60,26 @@ def staged(parent: Path, suffix: str = "") -> Iterator[Path]:
 def _flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
+
+
+def flush_folder(folder: Path) -> None:
+    """Make what was renamed or deleted in a folder outlast a power cut, where the system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def flush_folders(top: Path) -> None:
+    for folder, _, _ in os.walk(top):
+        flush_folder(Path(folder))
+
+
+def move_file(draft: Path, path: Path) -> None:
+    _flush(draft)
+    draft.replace(path)
 
 
 @contextmanager

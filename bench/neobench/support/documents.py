@@ -43,12 +43,24 @@ def write_document(path: Path, kind: str, version: int, body: Mapping[str, Any])
     atomic.write_text(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
-def _check(document: dict[str, Any], path: Path, kind: str) -> None:
+def _check(document: dict[str, Any], path: Path, mend: str) -> None:
     expected = document.pop("checksum")
     with suppress(ValueError):
         if digest_of(document) == expected:
             return
-    raise Damaged(path, CHANGED, MENDS[kind])
+    raise Damaged(path, CHANGED, mend)
+
+
+def has_checksum(path: Path) -> bool:
+    """The first release wrote none."""
+    return "checksum" in json.loads(path.read_bytes())
+
+
+def check_document(path: Path, mend: str) -> None:
+    """Refuse a document of any kind that has changed since it was written."""
+    document = json.loads(path.read_bytes())
+    if "checksum" in document:
+        _check(document, path, mend)
 
 
 def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
@@ -72,5 +84,5 @@ def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
             "Upgrade neobench."
         )
     if kind in MENDS and "checksum" in document:
-        _check(document, path, kind)
+        _check(document, path, MENDS[kind])
     return {key: value for key, value in document.items() if key not in _HEAD}

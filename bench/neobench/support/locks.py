@@ -1,5 +1,6 @@
 """Keeps runs, and what deletes from a workspace, out of each other's way."""
 
+import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,8 +19,11 @@ def _locks(home: Workspace) -> Path:
 
 
 @contextmanager
-def in_use(home: Workspace) -> Iterator[None]:
+def in_use(home: Workspace, *, if_writable: bool = False) -> Iterator[None]:
     """Keeps `alone` away. The system lets go of the lock if the process is killed."""
+    if if_writable and not os.access(home.root, os.W_OK):
+        yield
+        return
     path = _locks(home) / f"{uuid.uuid4().hex}.run"
     mine = FileLock(path)
     with FileLock(_locks(home) / "gate"):

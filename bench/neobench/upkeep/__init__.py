@@ -1,0 +1,1 @@
+"""Looking after a workspace: finding damage, backing it up, and erasing an infant."""

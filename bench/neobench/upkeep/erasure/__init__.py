@@ -1,0 +1,1 @@
+"""Removes an infant from all that a workspace stores."""

@@ -1,0 +1,119 @@
+"""Takes an infant out of the store. Entries stay, on the benchmarks that replace theirs."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from neobench.store import Store, database
+from neobench.store.entries import packed, seal_entry, unpacked
+from neobench.store.entry import Entry
+from neobench.support.checksums import Damaged, checksum
+from neobench.support.workspace import Workspace
+from neobench.upkeep.erasure.wording import Censor
+from neobench.upkeep.inventory import TABLES
+
+# These would pass an entry off as one that a run, or a check, made without the infant.
+_OUTDATED = ("request", "checks")
+# A validation loss may be one infant's, and a job's key is a hash of its labels.
+_EMPTIED = ("curves", "jobs")
+
+
+@dataclass(frozen=True)
+class BoardChange:
+    """What becomes of one benchmark."""
+
+    # None if it is left without a fold.
+    digest: str | None
+    # Which ids stay in its predictions.
+    keeps: Callable[[str], bool]
+    # The new digest for each old one that a provenance may hold.
+    renamed: Mapping[str, str]
+    hidden_in_training: int = 0
+
+
+@dataclass(frozen=True)
+class EntryChange:
+    id: int
+    benchmark: str
+    name: str
+    about: str
+    provenance: str
+    # None for an entry whose description alone names the infant.
+    dropped_ids: list[str] | None
+    # Nothing is left to score, or its predictions were damaged and cannot be sifted.
+    withdrawn: bool = False
+
+
+def _provenance(old: Mapping[str, Any], board: BoardChange, number: int) -> dict[str, Any]:
+    new = {k: [] if k in _EMPTIED else one for k, one in old.items() if k not in _OUTDATED}
+    if new.get("labels_withheld"):
+        new["labels_withheld"] = max(0, new["labels_withheld"] - board.hidden_in_training)
+    text = json.dumps({**new, "erasures": [*old.get("erasures", []), number]})
+    for before, after in board.renamed.items():
+        text = text.replace(before, after)
+    return dict(json.loads(text))
+
+
+def plan_entry(
+    store: Store, entry: Entry, board: BoardChange | None, censors: Iterable[Censor], number: int
+) -> EntryChange | None:
+    provenance = _provenance(entry.provenance, board, number) if board else entry.provenance
+    texts = before = json.loads(json.dumps([entry.name, asdict(entry.about), provenance]))
+    for censor in censors:
+        texts = censor.blanked(texts)
+    described = (texts[0], json.dumps(texts[1]), json.dumps(texts[2]))
+    if board is None:
+        change = EntryChange(entry.id, entry.benchmark_digest, *described, None)
+        return None if texts == before else change
+    try:
+        ids = set(store.checked_predictions(entry)["id"])
+    except Damaged:
+        ids = set()
+    dropped = sorted(id for id in ids if not board.keeps(id))
+    lost = board.digest is None or len(dropped) == len(ids)
+    return EntryChange(entry.id, board.digest or entry.benchmark_digest, *described, dropped, lost)
+
+
+def _change_entry(db: sqlite3.Connection, home: Workspace, change: EntryChange) -> None:
+    db.execute(
+        "UPDATE entries SET benchmark = :benchmark, name = :name, about = :about, "
+        "provenance = :provenance WHERE id = :id",
+        vars(change),
+    )
+    seal_entry(db, change.id)
+    if change.dropped_ids is None:
+        return
+    db.execute("UPDATE entries SET key = NULL WHERE id = ?", (change.id,))
+    for table in (name for name, fate in TABLES.items() if fate == "derived"):
+        db.execute(f"DELETE FROM {table} WHERE entry = ?", (change.id,))
+    if change.withdrawn:
+        query = "UPDATE entries SET withdrawn = coalesce(withdrawn, ?) WHERE id = ?"
+        db.execute(query, (database.now(), change.id))
+        db.execute("DELETE FROM predictions WHERE entry = ?", (change.id,))
+    elif change.dropped_ids:
+        frame = unpacked(db, home.store, change.id)
+        # As plain text, since a column of categories would keep every id in its dictionary.
+        arrow = packed(frame[~frame["id"].isin(change.dropped_ids)].astype({"id": "str"}))
+        query = "UPDATE predictions SET arrow = ?, checksum = ? WHERE entry = ?"
+        db.execute(query, (arrow, checksum(arrow), change.id))
+
+
+def change_store(
+    home: Workspace, changes: Sequence[EntryChange], benchmarks: Mapping[str, str]
+) -> None:
+    if not home.store.exists():
+        return
+    with database.transaction(home.store, write=True) as db:
+        for change in changes:
+            _change_entry(db, home, change)
+        for old, new in benchmarks.items():
+            db.execute("UPDATE closings SET benchmark = ? WHERE benchmark = ?", (new, old))
+        for table in (name for name, fate in TABLES.items() if fate == "emptied"):
+            db.execute(f"DELETE FROM {table}")
+    with database.connection(home.store) as db:
+        # The first release left deleted rows in the file's free pages.
+        db.execute("VACUUM")
+        # In case someone has turned the write-ahead log on.
+        db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
