@@ -17,6 +17,8 @@ from neobench.cohort.layout import Manifest
 from neobench.cohort.writer import cohort_writer
 from neobench.hosting.holding_out import create_hidden
 from neobench.hosting.tokens import issue_token
+from neobench.store import Store, find_entry
+from neobench.store.stress import Stressed, store_stress
 from neobench.support.workspace import Workspace
 from neobench.upkeep.inventory import files_in
 from neobench_datasets.quality.checking import check
@@ -87,6 +89,9 @@ def fill(root):
         neobench.run(benchmark, Nearest, workspace=home)
     about = neobench.About(description="Tuned on baby-03_e0 and baby-05.")
     upload("ward/given", "sent", home, about=about)
+    store, run = Store(home), find_entry(1, home)
+    stressed = Stressed(condition="none", version=1, predictions=store.checked_predictions(run))
+    store_stress(store, run, [stressed])
     reason = "baby-03_e1 is grade 2."
     neobench.amend_cohort("ward", labels={"baby-03_e1": 2}, reason=reason, workspace=home)
     check("ward@1", "copy", "away", workspace=home)
@@ -145,9 +150,11 @@ def contents(root, without=()):
 def holders(root, *traces):
     """Every file, hidden ones too, that has any of these bytes. Stored predictions are unpacked."""
     found = {str(path): path.read_bytes() for path in root.rglob("*") if path.is_file()}
-    for entry, arrow, *_ in _rows(root / "results.sqlite")["predictions"]:
-        table = pa.ipc.open_file(pa.py_buffer(arrow)).read_all()
-        found[f"entry {entry}"] = str(table.to_pydict()).encode()
+    for name, rows in _rows(root / "results.sqlite").items():
+        for entry, cell in ((row[0], cell) for row in rows for cell in row):
+            if isinstance(cell, bytes) and cell.startswith(b"ARROW"):
+                table = pa.ipc.open_file(pa.py_buffer(cell)).read_all()
+                found[f"{name} of entry {entry}"] = str(table.to_pydict()).encode()
     traces = [one.encode() if isinstance(one, str) else one for one in traces]
     return sorted(name for name, data in found.items() if any(one in data for one in traces))
 

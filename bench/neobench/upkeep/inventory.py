@@ -49,6 +49,7 @@ PLACES = {
 TABLES: dict[str, Literal["rewritten", "derived", "emptied", "holds no infant"]] = {
     "entries": "rewritten",
     "predictions": "rewritten",
+    "stress": "rewritten",
     "closings": "rewritten",
     "scores": "derived",
     "rankings": "emptied",

@@ -87,7 +87,7 @@ def _check_job(look: Inspection, folder: Path) -> None:
         elif path.name.endswith(outputs.INFANTS_SUFFIX) and path.parent == folder:
             with look.of(path, outputs.MEND):
                 check_document(path, outputs.MEND)
-        elif path.name.startswith("outputs-") and path.parent == folder:
+        elif path.match("outputs-*.safetensors") and path.parent == folder:
             with look.of(path, outputs.MEND):
                 outputs.read_outputs(path)
                 if not outputs.has_checksum(path):

@@ -10,6 +10,7 @@ from neobench.cohort.reader import Cohort, version_folders
 from neobench.splits.files import read_split, split_files
 from neobench.store import database
 from neobench.store.entries import unpacked
+from neobench.store.stress import unpacked_stress
 from neobench.support.checksums import FROM_BACKUP
 from neobench.support.documents import has_checksum
 from neobench.support.errors import NeobenchError, first_few
@@ -27,6 +28,9 @@ def _check_rows(look: Inspection, db: sqlite3.Connection) -> None:
         problem = f"the description of entry {first_few(changed)} is not the one that was stored"
         mend = "Restore a backup with `neobench restore`, or withdraw the entry."
         look.damaged(look.home.store, problem, mend)
+    for row in db.execute("SELECT * FROM stress"):
+        with look.of(look.home.store):
+            unpacked_stress(row, look.home.store)
 
 
 def _check_store(look: Inspection) -> _Standing:

@@ -19,6 +19,7 @@ from neobench.hosting.holding_out import close
 from neobench.splits.hidden import hidden_subjects
 from neobench.splits.protocols import all_benchmarks
 from neobench.store import Store, find_entry
+from neobench.store.stress import read_stress
 from neobench.support.locks import in_use
 from neobench.upkeep.erasure.erasing import erase, plan_erasure
 from neobench.upkeep.erasure.wording import Censor
@@ -95,6 +96,7 @@ def test_entries_stay_and_are_scored_without_it(home):
     assert "infant erased" in neobench.results("away/from-ward@1")[0].marks
     assert find_entry("away/loso/Nearest") == untouched
     assert entry_details(1).entry.provenance["curves"] == []
+    assert [len(one.predictions) for one in read_stress(Store(), find_entry(1))] == [18]
     again = neobench.run("ward@1/3fold", Nearest)
     assert again.id == 5
     assert not again.erased
@@ -133,7 +135,7 @@ def test_it_cleans_up_after_versions_that_were_deleted_by_hand(home):
     neobench.amend_cohort("ward", exclude=["baby-08"], reason="Withdrawn")
     for version in ("v1", "v2"):
         shutil.rmtree(home.cohorts / "ward" / version)
-    assert "entry 1" in holders(home.root, *gone)
+    assert "predictions of entry 1" in holders(home.root, *gone)
     erase("ward", "baby-08", reason=WHY)
     assert holders(home.root, *gone) == []
     assert len(Store().predictions(find_entry(1))) == 18

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import pandas as pd
+
 from neobench.store import Store, database
 from neobench.store.entries import packed, seal_entry, unpacked
 from neobench.store.entry import Entry
+from neobench.store.stress import unpacked_stress
 from neobench.support.checksums import Damaged, checksum
 from neobench.support.workspace import Workspace
 from neobench.upkeep.erasure.wording import Censor
@@ -76,6 +79,24 @@ def plan_entry(
     return EntryChange(entry.id, board.digest or entry.benchmark_digest, *described, dropped, lost)
 
 
+def _sifted(predictions: pd.DataFrame, dropped_ids: Sequence[str]) -> bytes:
+    # As plain text, since a column of categories would keep every id in its dictionary.
+    return packed(predictions[~predictions["id"].isin(dropped_ids)].astype({"id": "str"}))
+
+
+def _sift_stress(db: sqlite3.Connection, home: Workspace, entry: int, ids: Sequence[str]) -> None:
+    for row in db.execute("SELECT rowid, * FROM stress WHERE entry = ?", (entry,)).fetchall():
+        try:
+            predictions = unpacked_stress(row, home.store).predictions
+        except Damaged:
+            db.execute("DELETE FROM stress WHERE rowid = ?", (row["rowid"],))
+            continue
+        if predictions is not None:
+            arrow = _sifted(predictions, ids)
+            query = "UPDATE stress SET arrow = ?, checksum = ? WHERE rowid = ?"
+            db.execute(query, (arrow, checksum(row["about"], arrow), row["rowid"]))
+
+
 def _change_entry(db: sqlite3.Connection, home: Workspace, change: EntryChange) -> None:
     db.execute(
         "UPDATE entries SET benchmark = :benchmark, name = :name, about = :about, "
@@ -91,13 +112,13 @@ def _change_entry(db: sqlite3.Connection, home: Workspace, change: EntryChange) 
     if change.withdrawn:
         query = "UPDATE entries SET withdrawn = coalesce(withdrawn, ?) WHERE id = ?"
         db.execute(query, (database.now(), change.id))
-        db.execute("DELETE FROM predictions WHERE entry = ?", (change.id,))
+        for table in ("predictions", "stress"):
+            db.execute(f"DELETE FROM {table} WHERE entry = ?", (change.id,))
     elif change.dropped_ids:
-        frame = unpacked(db, home.store, change.id)
-        # As plain text, since a column of categories would keep every id in its dictionary.
-        arrow = packed(frame[~frame["id"].isin(change.dropped_ids)].astype({"id": "str"}))
+        arrow = _sifted(unpacked(db, home.store, change.id), change.dropped_ids)
         query = "UPDATE predictions SET arrow = ?, checksum = ? WHERE entry = ?"
         db.execute(query, (arrow, checksum(arrow), change.id))
+        _sift_stress(db, home, change.id, change.dropped_ids)
 
 
 def change_store(
