@@ -4,6 +4,7 @@ A submitter is known by name, so neither a new token nor a withdrawal starts the
 """
 
 import sqlite3
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +21,9 @@ from neobench.support.errors import NeobenchError
 from neobench.support.workspace import WorkspaceLike
 
 LEAST_GAIN = 0.02
-# In standard errors. Fewer let a climber rise, and more leave an honest entrant's score behind.
-MARGIN = 1.28
+# In standard errors. A fixed margin either lets a climber rise or leaves an honest entrant's score
+# behind, so it starts low and grows with each try that fails.
+FIRST_MARGIN, MARGIN_PER_MISS, WIDEST_MARGIN = 1.0, 0.03, 2.5
 _RUNGS = """SELECT entries.id, entries.name, tokens.name, shown, chosen, withdrawn IS NOT NULL
     FROM entries JOIN tokens ON token = tokens.id LEFT JOIN ladder ON entry = entries.id
     WHERE benchmark = ? ORDER BY entries.id"""
@@ -40,8 +42,10 @@ class Rung:
     withdrawn: int
 
 
-def clearly_beats(new: Summary, best: Summary, metric: str) -> bool:
-    """Whether the gain is above LEAST_GAIN, and above MARGIN standard errors over infants."""
+def clearly_beats(new: Summary, best: Summary, metric: str, misses: int = 0) -> bool:
+    """Whether the gain is above LEAST_GAIN and the margin, and is more than one infant's."""
+    if (new.confusion != best.confusion).any(axis=(1, 2)).sum() < 2:
+        return False
     resamples = draw(len(new.confusion))
     # The jackknife fails for a median, and is all that any other metric needs.
     smooth = not metric.startswith("median_")
@@ -50,7 +54,8 @@ def clearly_beats(new: Summary, best: Summary, metric: str) -> bool:
     first, second = (np.nan_to_num(Weighted(one, weights).metric(metric)) for one in (new, best))
     gains = (first - second) * (1 if METRICS[metric].higher_is_better else -1)
     error = jackknife_moments(gains[1:])[1] if smooth else gains[1:].std()
-    return bool(gains[0] > max(LEAST_GAIN, MARGIN * float(error)))
+    margin = min(FIRST_MARGIN + MARGIN_PER_MISS * misses, WIDEST_MARGIN)
+    return bool(gains[0] > max(LEAST_GAIN, margin * float(error)))
 
 
 def rungs(db: sqlite3.Connection, benchmark: Benchmark) -> list[Rung]:
@@ -78,18 +83,24 @@ def settle(benchmark: Benchmark, workspace: WorkspaceLike = None) -> None:
     with store.transaction() as db:
         found = rungs(db, benchmark)
     best: dict[str, int] = {}
+    misses: Counter[str] = Counter()
     for one in found:
         shown = one.shown
         if shown is None:
             view = view or open_view(benchmark, workspace, "public")
             shown = one.submitter not in best or clearly_beats(
-                _summary(view, one.entry), _summary(view, best[one.submitter]), view.metric()
+                _summary(view, one.entry),
+                _summary(view, best[one.submitter]),
+                view.metric(),
+                misses[one.submitter],
             )
             with store.transaction(write=True) as db:
                 query = "INSERT OR IGNORE INTO ladder (entry, shown) VALUES (?, ?)"
                 db.execute(query, (one.entry, shown))
         if shown:
             best[one.submitter] = one.entry
+        else:
+            misses[one.submitter] += 1
 
 
 def finalists(found: list[Rung]) -> dict[str, int]:

@@ -11,6 +11,7 @@ from neobench.splits.hidden import hidden_subjects
 from neobench.support import atomic, progress
 from neobench.support.documents import write_document
 from neobench.support.errors import NeobenchError
+from neobench.support.locks import in_use
 from neobench.support.workspace import WorkspaceLike
 from neobench_datasets.quality import workspace_of
 from neobench_datasets.quality.card import FORMAT_VERSION, Card, cohort_card, keep_quality
@@ -36,14 +37,16 @@ def _under_two_names(pair: Duplicate) -> bool:
 
 
 def _full_card(cohort: Cohort, duplicates: Sequence[Duplicate]) -> Card:
+    name = cohort.versioned_name
+    rows = progress.track(cohort.recordings.to_dict("records"), f"Checking {name}")
+    measured = [recording_quality(cohort.recording(row["recording"]), row) for row in rows]
+    # Asked after the slow part, during which labels may have been hidden.
     hidden = hidden_subjects(cohort, workspace_of(cohort))
     truth = visible_truth(cohort, hidden)
     whole = truth[truth["id"] == truth["recording"]] if cohort.task.rate_hz is None else truth[:0]
     labels = dict(zip(whole["id"], whole["label"].tolist(), strict=True))
-    name = cohort.versioned_name
     recordings = []
-    for row in progress.track(cohort.recordings.to_dict("records"), f"Checking {name}"):
-        one = recording_quality(cohort.recording(row["recording"]), row)
+    for one in measured:
         notes = [] if one["subject"] in hidden else one["notes"]
         recordings.append({**one, "notes": notes, "label": labels.get(one["id"])})
     ours = [pair for pair in duplicates if name in (pair.first.cohort, pair.second.cohort)]
@@ -70,9 +73,11 @@ def check(
     if folder.exists() and not folder.is_dir():
         raise NeobenchError(f"{folder} is a file. Name a folder for the cards.")
     folder.mkdir(parents=True, exist_ok=True)
-    duplicates = list(filter(_under_two_names, find_duplicates(list(unique.values()))))
     checked = []
-    with cache.using(home.cache):
+    with in_use(home), cache.using(home.cache):
+        for cohort in unique.values():
+            cohort.check()
+        duplicates = list(filter(_under_two_names, find_duplicates(list(unique.values()))))
         for name, cohort in unique.items():
             card = {**_full_card(cohort, duplicates), "compared_with": sorted(set(unique) - {name})}
             one = Checked(card, folder / f"{name}.html", folder / f"{name}.json")
