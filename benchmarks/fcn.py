@@ -9,6 +9,7 @@ import time
 import numpy as np
 import torch
 from harness import race, report
+from multiply_add_peak import peak_rival
 from torch import nn
 
 import neobench
@@ -57,6 +58,23 @@ def stepper(model, windows, grades):
     return steps
 
 
+def multiply_adds(plain):
+    """Those of one window's step: each convolution, and the gradients of its weights and inputs."""
+    maps, total = torch.zeros(1, 1, SAMPLES), 0
+    for layer in plain.eval().layers:
+        maps = layer(maps)
+        if isinstance(layer, nn.Conv1d):
+            total += layer.weight.numel() * maps.shape[2] * (2 if layer.in_channels == 1 else 3)
+    return total
+
+
+def check_gradients(ours, plain, windows, grades):
+    for model in (ours, plain):
+        nn.functional.cross_entropy(model.train()(windows), grades).backward()
+    a, b = (torch.cat([w.grad.flatten() for w in m.parameters()]) for m in (ours, plain))
+    assert (a - b).norm() < 0.02 * b.norm(), "the gradient differs from plain torch's"
+
+
 def speed():
     ours = configure("fcn16", "hie").build()
     exact = configure("fcn16", "hie", settings={"precision": "float32"}).build()
@@ -67,12 +85,18 @@ def speed():
         torch.testing.assert_close(exact.eval()(windows), wanted, atol=1e-4, rtol=1e-3)
         error = float((ours.eval()(windows).softmax(1) - wanted.softmax(1)).abs().max())
     assert error < 0.02, error
-    plain_s, ours_s, exact_s = race(*(stepper(m, windows, grades) for m in (plain, ours, exact)))
+    check_gradients(exact, plain, windows, grades)
+    at_peak, peak_count = peak_rival(torch.get_num_threads())
+    steppers = [stepper(model, windows, grades) for model in (plain, ours, exact)]
+    plain_s, ours_s, exact_s, peak_s = race(*steppers, at_peak)
+    peak = peak_count / peak_s
     report(
         ratio=plain_s / ours_s,
         ratio_float32=plain_s / exact_s,
         bfloat16=has_bfloat16(torch.device("cpu")),
         windows_per_s=BATCH * STEPS / ours_s,
+        peak_multiply_adds_per_s=peak,
+        share_of_peak_float32=BATCH * STEPS * multiply_adds(plain) / exact_s / peak,
         largest_probability_error=error,
         threads=torch.get_num_threads(),
     )

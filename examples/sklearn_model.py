@@ -1,22 +1,17 @@
-"""neobench run demo --model examples/sklearn_model.py:AmplitudeForest"""
+"""neobench run demo --model examples/sklearn_model.py:Forest"""
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
-from neobench import prepare
-
-
-def features(recording):
-    eeg = prepare(recording, 32, (2, 15))
-    seconds = eeg[:, : eeg.shape[1] // 32 * 32].reshape(len(eeg), -1, 32)
-    return np.nanpercentile(np.ptp(seconds, axis=2), [5, 25, 50, 75, 95])
+from neobench_baselines import from_sklearn
 
 
-class AmplitudeForest:
-    """A random forest on percentiles of each second's peak-to-peak amplitude."""
+def amplitudes(eeg_uv):
+    """From (batch, channels, samples) to percentiles of each window's amplitude."""
+    return np.percentile(abs(eeg_uv), [25, 50, 75, 95], axis=(1, 2)).T
 
-    def fit(self, recordings, labels):
-        self.forest = RandomForestClassifier().fit([features(r) for r in recordings], labels)
 
-    def predict(self, recordings):
-        return self.forest.predict([features(r) for r in recordings])
+pipeline = make_pipeline(FunctionTransformer(amplitudes), RandomForestClassifier(30, max_depth=8))
+Forest = from_sklearn(pipeline, rate_hz=32, window_s=10, band_hz=(2, 15))

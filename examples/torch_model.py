@@ -1,38 +1,25 @@
-"""neobench run demo --model examples/torch_model.py:TinyNet"""
+"""neobench run demo --model examples/torch_model.py:Net"""
 
-import torch
 from torch import nn
 
-from neobench import prepare
-
-
-def windows(recording):
-    """Each 10 s of each channel that has no gap, as (windows, 1, samples)."""
-    cut = torch.tensor(prepare(recording, 32, (0.5, 12))).unfold(1, 320, 320).reshape(-1, 1, 320)
-    return cut[cut.isfinite().all(dim=2)[:, 0]] / 25
+from neobench_baselines import from_torch
 
 
 class TinyNet(nn.Module):
     """One convolution, averaged over time."""
 
-    tasks = ("hie",)
-
-    def __init__(self):
+    def __init__(self, channels, classes):
         super().__init__()
-        self.filters, self.head = nn.Conv1d(1, 16, 9, stride=2), nn.Linear(16, 4)
+        self.filters, self.head = nn.Conv1d(channels, 16, 9, stride=2), nn.Linear(16, classes)
 
-    def forward(self, x):
-        return self.head(self.filters(x).abs().mean(dim=2).log())
+    def forward(self, eeg_uv):
+        return self.head((self.filters(eeg_uv / 25).abs().mean(dim=2) + 1e-3).log())
 
-    def fit(self, recordings, labels):
-        parts = [windows(recording) for recording in recordings]
-        grades = torch.tensor(labels).repeat_interleave(torch.tensor([len(p) for p in parts]))
-        x, optimizer = torch.cat(parts), torch.optim.Adam(self.parameters(), 0.02)
-        for batch in torch.randint(len(x), (200, 64)):
-            optimizer.zero_grad()
-            nn.functional.cross_entropy(self(x[batch]), grades[batch] - 1).backward()
-            optimizer.step()
 
-    @torch.no_grad()
-    def predict(self, recordings):
-        return [self(windows(recording)).softmax(dim=1).mean(dim=0) for recording in recordings]
+Net = from_torch(
+    lambda channels, samples, classes: TinyNet(channels, classes),
+    rate_hz=32,
+    window_s=10,
+    band_hz=(0.5, 12),
+    learning_rate=0.02,
+)

@@ -1,6 +1,8 @@
 """What every registered model must do."""
 
 import dataclasses
+import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -72,13 +74,34 @@ def awkward(recording):
     ]
 
 
+@contextmanager
+def every_setting_is_read_or_named_as_unused(configured):
+    """Checking a setting, copying it or saying that it is unused is not reading it."""
+    read, idle = set(), {"__post_init__", "unused", "unused_settings", "_asdict_inner", "replace"}
+
+    def spy(settings, name):
+        frame = sys._getframe(1)
+        if not idle & {frame.f_code.co_name, frame.f_back.f_code.co_name}:
+            read.add(name)
+        return object.__getattribute__(settings, name)
+
+    kinds = {type(one.settings) for one in (configured, *configured.parts())}
+    with pytest.MonkeyPatch.context() as patch:
+        for kind in kinds:
+            patch.setattr(kind, "__getattribute__", spy, raising=False)
+        yield
+    names = {field.name for field in dataclasses.fields(configured.settings)}
+    assert names - read <= configured.build().unused_settings().keys()
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_fits_predicts_saves_loads_and_repeats(name, data, tmp_path):
     for task in tasks_of(name):
         configured, (recordings, labels, tests) = tiny(name, task), data[task]
-        model = trained_here(configured, recordings, labels)
+        with every_setting_is_read_or_named_as_unused(configured):
+            model = trained_here(configured, recordings, labels)
+            first = answers.predict(model, tests, configured.task)
         assert isinstance(model, LightningModule)
-        first = answers.predict(model, tests, configured.task)
         assert all(one.label is not None for one in first)
 
         folder = tmp_path / task
@@ -111,6 +134,16 @@ def test_the_paper_budget_runs(name, data):
     assert answers.predict(model, tests[:1], configured.task)[0].label is not None
     if hasattr(model, "history"):
         assert len(model.history.curve) == 2
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_has_a_standard_budget_that_is_bounded_and_stops_on_validation(name):
+    configured = configure(name, tasks_of(name)[0], budget="standard")
+    assert configured.budget == "standard"
+    if hasattr(configured.settings, "steps"):
+        assert configured.settings.steps
+        assert configured.settings.patience
+        assert "patience" not in configured.build().unused_settings()
 
 
 @pytest.mark.parametrize("name", MODELS)

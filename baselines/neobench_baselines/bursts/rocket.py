@@ -61,7 +61,8 @@ class RocketBaseline(FeatureBaseline):
     settings: RocketSettings
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
         # A tenth of the kernels with a tenth of the penalty is shrunk as much as the whole set.
-        "quick": {"kernels": 1000, "penalty": 0.1, "training_windows": 10_000}
+        "quick": {"kernels": 1000, "penalty": 0.1, "training_windows": 10_000},
+        "standard": {"kernels": 4000, "penalty": 0.4, "training_windows": 25_000},
     }
     variant: ClassVar[Variant]
     card = Card(

@@ -13,6 +13,10 @@ from neobench_baselines.hie.voting import ABSTENTION, ballots, majority, voters,
 _Ballot = tuple[int, Array]
 
 
+def unused_by(vote: str) -> dict[str, str]:
+    return {"block_s": "the plain vote has no blocks."} if vote == "plain" else {}
+
+
 def _blocks(outputs: WindowOutputs, channels: Sequence[str], block_s: float) -> list[list[Array]]:
     """For each block, each channel's rows. Blocks and channels without a row are left out.
 

@@ -8,11 +8,22 @@ from torch import nn
 
 from neobench.support.settings import require
 from neobench_baselines.hie.voting import ChannelChoice
-from neobench_baselines.shared.network import NetworkBaseline, Training
+from neobench_baselines.shared.network import NetworkBaseline
+from neobench_baselines.shared.recipe import Training
 
 _MOMENTUM = 0.9
 _DECAY = 0.8
 _DECAY_EVERY_EPOCHS = 5
+# What their `standard` budgets share.
+STANDARD = {
+    "overlap": 0.0,
+    "optimizer": "adam",
+    "patience": 4,
+    "pooled_windows": 2,
+    "frozen_share": 0.6,
+    "validation_share": 0.125,
+    "validation_windows": 128,
+}
 
 
 @dataclass(frozen=True, kw_only=True)

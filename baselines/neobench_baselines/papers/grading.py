@@ -21,7 +21,7 @@ def held_out(study: Study) -> Benchmark:
     """The test cohort if there is one, else folds of the cohort."""
     if study.test_cohort:
         return study.external()
-    protocol = "3fold" if study.budget == "quick" else "5fold"
+    protocol = "5fold" if study.budget == "paper" else "3fold"
     note = f"There is no test cohort, so what the paper tests on one is tested in {protocol} here."
     study.cuts += [note] * (note not in study.cuts)
     return study.benchmark(protocol)

@@ -31,7 +31,7 @@ def _runs(study: Study, models: Iterable[str]) -> dict[str, Run]:
     saying = (
         "ROCKET has {kernels:,} kernels and a penalty of {penalty}, and trains on at most "
         "{training_windows:,} windows."
-    ).format(**RocketBaseline.budgets["quick"])
+    ).format(**RocketBaseline.budgets.get(study.budget, RocketBaseline.budgets["quick"]))
     study.cut(paper=None, quick=None, saying=saying)
     return {model: study.run(model, benchmark, board=True) for model in models}
 

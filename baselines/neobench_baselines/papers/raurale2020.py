@@ -19,7 +19,7 @@ def leave_one_out(study: Study) -> Steps:
 def votes(study: Study) -> Steps:
     """The three votes."""
     yield from grading.vote_steps(study, "cnn1d", overlap=0.5)
-    if study.budget == "quick":
+    if study.budget != "paper":
         yield (
             "These networks alone keep the paper's overlap of windows, without which the plain and "
             "one-step votes are the same sum. So two-step may differ from the other tables."

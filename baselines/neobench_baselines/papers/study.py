@@ -5,7 +5,7 @@ runs, yields WAIT, and then yields blocks. The jobs of all experiments are done 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ import pandas as pd
 from neobench.cohort.reader import Cohort
 from neobench.models.model import Budget
 from neobench.runner.plan import Plan, plan
-from neobench.runner.spec import configure, model_class
+from neobench.runner.spec import configure, model_class, without_unused
 from neobench.scoring import Estimate, Scores, score
 from neobench.splits.benchmark import Benchmark, Fold
 from neobench.splits.protocols import open_benchmark
@@ -65,11 +65,13 @@ class Study:
     settings: Mapping[str, object]
     workspace: Workspace
     cuts: list[str] = field(default_factory=list)
-    # What the quick budget changes, and the models for which it does.
+    # What a lesser budget changes, and the models for which it does.
     quick_settings: dict[str, list[str]] = field(default_factory=dict)
     # The runs asked for since the last WAIT.
     asked: list[Run] = field(default_factory=list)
     used_settings: set[str] = field(default_factory=set)
+    # So that an unused setting is named once, not for every seed and experiment.
+    _used_changes: dict[str, Mapping[str, str]] = field(default_factory=dict)
     _runs: dict[str, Run] = field(default_factory=dict)
 
     @cached_property
@@ -79,7 +81,7 @@ class Study:
         return results
 
     def cut(self, *, paper: T, quick: T, saying: str) -> T:
-        """The paper's choice or, at the quick budget, a smaller one that the report states."""
+        """The paper's choice or, at a lesser budget, a smaller one that the report states."""
         if self.budget == "paper":
             return paper
         if saying not in self.cuts:
@@ -115,6 +117,9 @@ class Study:
         wanted = {name: value for name, value in self.settings.items() if name in known} | own
         changes = {name: v for name, v in wanted.items() if v != getattr(usual, name, not v)}
         configured = configure(model, task, budget=self.budget, seed=seed, settings=changes)
+        if (asked := f"{model} {configured.changed}") not in self._used_changes:
+            self._used_changes[asked] = without_unused(configured).changed
+        configured = replace(configured, changed=self._used_changes[asked])
         cut = getattr(model_class(model), "budgets", {}).get(self.budget, {})
         if text := ", ".join(f"{name}={as_text(value)}" for name, value in cut.items()):
             self.quick_settings[text] = sorted({*self.quick_settings.get(text, []), model})

@@ -1,6 +1,6 @@
 """The experiments of yu2023."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -22,9 +22,14 @@ from neobench_baselines.papers.plots import (
 from neobench_baselines.papers.projections import draw_projections, projection
 from neobench_baselines.papers.seeds import mean_over_seeds
 from neobench_baselines.papers.study import WAIT, Run, Steps, Study
+from neobench_baselines.papers.window_auc import window_auc
 
 DEPTHS = ("fcn10", "fcn13", "fcn16")
 FIELDS = ("fcn13-30s", "fcn13-60s", "fcn13-90s")
+_WHICH_AUC = (
+    "The paper does not say whether its AUC is over epochs or windows, so both stand beside it: "
+    "the first takes each epoch's mean probabilities, and the second every window of every channel."
+)
 
 
 def _seeds(study: Study) -> int:
@@ -45,6 +50,13 @@ def _validation_auc(run: Run) -> list[float]:
     ]
 
 
+def _both_aucs(runs: Sequence[Run], printed: Mapping[str, Any]) -> dict[str, Beside]:
+    return {
+        "auc": beside(mean_over_seeds(runs, "auc"), printed, "auc"),
+        "auc over windows": beside(window_auc(runs), printed, "auc"),
+    }
+
+
 def _seeded(study: Study, name: str, models: Sequence[str], figure: str) -> Steps:
     benchmark, seeds = grading.held_out(study), range(_seeds(study))
     runs = {m: [study.run(m, benchmark, seed=s, board=not s) for s in seeds] for m in models}
@@ -55,9 +67,8 @@ def _seeded(study: Study, name: str, models: Sequence[str], figure: str) -> Step
         printed, built = study.printed[model], group[0].plan.configured.build()
         validation = [auc for run in group for auc in _validation_auc(run)]
         means = {
-            key: beside(mean_over_seeds(group, key), printed, key)
-            for key in ("accuracy", "mcc", "auc")
-        }
+            key: beside(mean_over_seeds(group, key), printed, key) for key in ("accuracy", "mcc")
+        } | _both_aucs(group, printed)
         spread = float(np.std([run["accuracy"].value for run in group]))
         rows.append({"model": model, **means, "SD over seeds": spread})
         sizes.append(
@@ -76,6 +87,7 @@ def _seeded(study: Study, name: str, models: Sequence[str], figure: str) -> Step
         )
     source = study.printed[models[0]]["source"]
     yield Table(name, "Means over seeds, and the SD of accuracy", source, rows, external=True)
+    yield _WHICH_AUC
     yield Table(f"{name}-networks", "The networks", source, sizes, external=True)
 
     def draw(figure: Figure) -> None:
@@ -144,6 +156,8 @@ def roc(study: Study) -> Steps:
     yield Plot(
         title, printed, lambda figure: draw_roc(figure.subplots(), run, "grade {}"), (5, 4.6)
     )
+    row: dict[str, Cell] = {"model": "fcn16", **_both_aucs([run], study.printed["roc"])}
+    yield Table("roc", "The mean AUC over the grades", "figure 6", [row], external=True)
     curve = partial(draw_learning_curve, run.plan.curves()[0])
     yield Plot("Its training", "figure 7, over 2,000 epochs.", curve, (9, 3.4))
 
@@ -196,7 +210,11 @@ def umap_forest(study: Study) -> Steps:
     runs = {model: _first(study, model) for model in ("fcn-umap-rf", "fcn13-90s")}
     yield WAIT
     rows: list[dict[str, Cell]] = [
-        {"model": model, **grading.scores_row(run, study.printed[model], ("accuracy", "auc"))}
+        {
+            "model": model,
+            **grading.scores_row(run, study.printed[model], ("accuracy",)),
+            **_both_aucs([run], study.printed[model]),
+        }
         for model, run in runs.items()
     ]
     title = "The forest, and the network whose features it takes"

@@ -76,6 +76,10 @@ class Baseline(LightningModule):
     def decide(self, outputs: WindowOutputs) -> Prediction:
         raise NotImplementedError
 
+    def unused_settings(self) -> dict[str, str]:
+        """The settings that have no effect as the model is now set, each with the reason."""
+        return {}
+
     def window_outputs(self, recordings: Sequence[Recording]) -> list[WindowOutputs]:
         return cache.each(self.outputs_of, recordings, "Predicting")
 
@@ -97,13 +101,14 @@ class Baseline(LightningModule):
             ) from None
         self.eval()
 
-    def run_trainer(self, batches: Iterable[Any], accelerator: str, **options: Any) -> None:
+    def run_trainer(self, batches: Iterable[Any], device: str, **options: Any) -> None:
         """One pass of Lightning's loop over `batches`, on one device, leaving no files."""
+        accelerator, _, index = device.partition(":")
         with _quiet_lightning():
             self.train()
             Trainer(
                 accelerator=accelerator,
-                devices=1,
+                devices=[int(index)] if index and accelerator == "cuda" else 1,
                 max_epochs=1,
                 barebones=True,
                 # A job is one process, even where SLURM started it.

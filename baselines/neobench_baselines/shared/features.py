@@ -61,6 +61,9 @@ class FeatureBaseline(Baseline):
     def training_step(self, *_: Any) -> None:
         self.solve(self._examples)
 
+    def training_report(self) -> dict[str, Any]:
+        return {"device": "cpu"}
+
     def configure_optimizers(self) -> None:
         return None
 

@@ -48,9 +48,13 @@ class History:
 
     def checkpoint(self, network: nn.Module, optimizer: torch.optim.Optimizer) -> bytes:
         facts = {name: value for name, value in vars(self).items() if name != "best_weights"}
-        tensors = {"facts/": torch.tensor(list(json.dumps(facts).encode()), dtype=torch.uint8)}
         groups = {"network": snapshot(network), "best": self.best_weights}
-        groups |= {str(index): state for index, state in optimizer.state_dict()["state"].items()}
+        # Some optimisers keep plain numbers beside their tensors.
+        facts["numbers"] = {}
+        for index, state in optimizer.state_dict()["state"].items():
+            own = groups[str(index)] = {k: v for k, v in state.items() if torch.is_tensor(v)}
+            facts["numbers"][index] = {k: v for k, v in state.items() if k not in own}
+        tensors = {"facts/": torch.tensor(list(json.dumps(facts).encode()), dtype=torch.uint8)}
         for group, named in groups.items():
             tensors |= {f"{group}/{name}": one.cpu().contiguous() for name, one in named.items()}
         return save(tensors)
@@ -65,12 +69,13 @@ class History:
             groups.setdefault(group, {})[name] = tensor
         network.load_state_dict(groups.pop("network"))
         facts = json.loads(bytes(groups.pop("facts")[""].tolist()))
+        numbers = facts.pop("numbers", {})
         history = cls(**facts, best_weights=groups.pop("best"))
-        state = {int(index): named for index, named in groups.items()}
+        state = {int(at): groups.get(at, {}) | numbers.get(at, {}) for at in groups | numbers}
         optimizer.load_state_dict({**optimizer.state_dict(), "state": state})
         for weight, moments in optimizer.state.items():
             for name, moment in moments.items():
                 # A fused optimiser reads raw memory, so a moment needs the layout of its weight.
-                if moment.shape == weight.shape:
+                if torch.is_tensor(moment) and moment.shape == weight.shape:
                     moments[name] = torch.empty_like(weight).copy_(moment)
         return history

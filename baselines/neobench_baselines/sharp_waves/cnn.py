@@ -12,7 +12,8 @@ from neobench.signals.recording import Recording
 from neobench.support.arrays import Array
 from neobench.support.settings import require
 from neobench_baselines.shared.batches import Pool
-from neobench_baselines.shared.network import NetworkBaseline, Training, alone
+from neobench_baselines.shared.network import NetworkBaseline, alone
+from neobench_baselines.shared.recipe import Training
 from neobench_baselines.shared.windows import Windows
 from neobench_baselines.sharp_waves import segments
 from neobench_baselines.sharp_waves.inputs import Input, Raw, Scalogram, WaveletFourier
@@ -58,6 +59,7 @@ class WaveletFourierSettings(CNNSettings):
 
 
 _QUICK = {"optimizer": "adam", "validation_share": 0.0, "balance": 1.0}
+_STANDARD = {"optimizer": "adam", "balance": 1.0, "patience": 4, "validation_windows": 256}
 
 
 class SharpWaveCNN(NetworkBaseline):
@@ -82,7 +84,8 @@ class SharpWaveCNN(NetworkBaseline):
             "The validation set is a fifth of the training infants, not of their segments.",
             *segments.SEGMENT_CHOICES,
             "The `quick` budget keeps the network and its input but not the optimiser: it takes a "
-            "few small steps of Adam, with a warm-up and a cosine decay and without validation.",
+            "few small steps of Adam, with a warm-up and a cosine decay and without validation. "
+            "`standard` takes more of them, and stops when validation does not improve.",
         ),
     )
 
@@ -135,7 +138,8 @@ class ScalogramCNN(SharpWaveCNN):
     settings: ScalogramSettings
     chunk = 2
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {**_QUICK, "steps": 120, "batch_size": 8, "learning_rate": 1e-3}
+        "quick": {**_QUICK, "steps": 120, "batch_size": 8, "learning_rate": 1e-3},
+        "standard": {**_STANDARD, "steps": 600, "batch_size": 8, "learning_rate": 1e-3},
     }
     card = replace(
         SharpWaveCNN.card,
@@ -160,7 +164,8 @@ class WaveletFourierCNN(SharpWaveCNN):
     Settings = WaveletFourierSettings
     settings: WaveletFourierSettings
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {**_QUICK, "steps": 150, "batch_size": 32, "learning_rate": 2e-3}
+        "quick": {**_QUICK, "steps": 150, "batch_size": 32, "learning_rate": 2e-3},
+        "standard": {**_STANDARD, "steps": 1500, "batch_size": 32, "learning_rate": 2e-3},
     }
     card = replace(
         SharpWaveCNN.card,
@@ -182,7 +187,8 @@ class WaveletFourierCNN(SharpWaveCNN):
 class RawCNN(SharpWaveCNN):
     family = "sw-cnn1d"
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {**_QUICK, "steps": 400, "batch_size": 32, "learning_rate": 2e-3}
+        "quick": {**_QUICK, "steps": 400, "batch_size": 32, "learning_rate": 2e-3},
+        "standard": {**_STANDARD, "steps": 3000, "batch_size": 32, "learning_rate": 2e-3},
     }
     card = replace(
         SharpWaveCNN.card,

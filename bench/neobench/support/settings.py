@@ -39,6 +39,8 @@ def as_text(value: object) -> str:
     """A value as `--set` takes it."""
     if isinstance(value, tuple | list):
         return ",".join(map(as_text, value))
+    if callable(unwrap := getattr(value, "tolist", None)):
+        return as_text(unwrap())
     return value if isinstance(value, str) else json.dumps(value).replace("null", "none")
 
 

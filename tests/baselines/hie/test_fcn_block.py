@@ -22,10 +22,12 @@ def close(ours, theirs):
     st.integers(2, 4),
     st.integers(1, 9),
     st.integers(14, 230),
+    st.booleans(),
 )
-def test_outputs_gradients_and_statistics_are_torchs(inputs, stride, pool_stride, count, length):
+def test_outputs_gradients_and_statistics_are_torchs(inputs, stride, pool, count, length, frozen):
     torch.manual_seed(length)
-    ours = Block(inputs, stride, pool_stride)
+    ours = Block(inputs, stride, pool)
+    ours[6].train(not frozen)
     for weight in ours.parameters():
         weight.data += 0.1 * torch.randn_like(weight)
     theirs = nn.Sequential(*copy.deepcopy(ours)).double()

@@ -1,5 +1,7 @@
 """The training loop that the networks share, and the helpers on windows."""
 
+import signal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,9 +13,14 @@ from torch import nn
 import neobench
 from neobench import Context, Recording
 from neobench.board import scores_of
+from neobench.models import stopping
+from neobench.models.model import checkpoints_at
+from neobench.runner.spec import configure
 from neobench.store import Store
+from neobench_baselines import from_torch
 from neobench_baselines.shared import network
 from neobench_baselines.shared.batches import Pool, batch_rows, split_infants
+from neobench_baselines.shared.recipe import Course, Training
 from neobench_baselines.shared.selection import History, mean_auc
 from neobench_baselines.shared.windows import cell_scores, cut, window_labels
 from toy import toy_cohort
@@ -71,6 +78,74 @@ def test_it_learns_what_majority_cannot(workspace, task, model, settings):
     assert learnt > 0.6
 
 
+def on_noise(**settings):
+    """A network that can only learn its training windows by heart, and what to fit it on."""
+    kind = from_torch(
+        lambda _, samples, classes: nn.Sequential(nn.Flatten(), nn.Linear(samples, classes)),
+        rate_hz=32,
+        window_s=2,
+    )
+    noise = np.random.default_rng(0).standard_normal((20, 1, 256))
+    recordings = [
+        Recording.from_array(x, 32, ["F4-C4"], subject=str(n)) for n, x in enumerate(noise)
+    ]
+    model = configure(kind, "hie", settings={"steps": 20, "learning_rate": 0.1, **settings}).build()
+    return model, recordings, [1 + n % 4 for n in range(20)]
+
+
+def weights_with(**settings):
+    model, *data = on_noise(**settings)
+    model.fit(*data)
+    return model.network[1].weight.detach().numpy(), model.history
+
+
+def test_training_ends_one_check_after_validation_stops_improving():
+    course = Course(Training(epochs=1, batch_size=1, learning_rate=1, steps=100, patience=2), 7)
+    losses = [5, 4, 4.5, 3, 3.5, 3, 1]
+    curve = [{"step": 10 * n, "validation_loss": loss} for n, loss in enumerate(losses, 1)]
+    assert [course.last_step(curve[:n]) for n in (0, 5, 6, 7)] == [100, 100, 70, 70]
+    assert [course.winding_down(step, 70) for step in (59, 60, 69)] == [1, 0.95, 0.05]
+    history = weights_with(steps=100, patience=2)[1]
+    best = min(history.curve, key=lambda point: point["validation_loss"])
+    assert history.step == best["step"] + 30 < 100
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({"batch_size": 8}, {"learning_rate": 0.2}, {"steps": 30}, {"balance": 0}),
+        *({"validation_share": 0.5}, {"patience": 1}, {"weight_decay": 1}),
+        *({"optimizer": "sgd"}, {"overlap": 0.5}, {"band_hz": (1, 8)}, {"epochs": 1}),
+        *({"pooled_windows": 2}, {"frozen_share": 0.5}),
+    ],
+    ids=str,
+)
+def test_a_training_setting_changes_the_weights_unless_it_is_named_as_unused(change):
+    same = np.array_equal(weights_with()[0], weights_with(**change)[0])
+    assert same == (change.keys() <= on_noise(**change)[0].unused_settings().keys())
+
+
+@pytest.mark.parametrize("hook", ["on_before_backward", "on_train_batch_end"])
+def test_sigterm_saves_the_step_and_exits_non_zero(hook, tmp_path):
+    model, *data = on_noise(patience=None)
+    usual = getattr(model, hook)
+
+    def signalled(*arguments):
+        usual(*arguments)
+        if len(model.history.curve) == 2:
+            signal.raise_signal(signal.SIGTERM)
+
+    setattr(model, hook, signalled)
+    with checkpoints_at(tmp_path / "checkpoint"):
+        with pytest.raises(SystemExit) as stopped, stopping.watching(stopping.Watch()):
+            model.fit(*data)
+        assert stopped.value.code == 143
+        assert model.history.step < 20
+        assert (tmp_path / "checkpoint").exists()
+        resumed = weights_with(patience=None)[0]
+    np.testing.assert_array_equal(resumed, weights_with(patience=None)[0])
+
+
 @given(st.integers(0, 100), st.integers(1, 20))
 def test_validation_infants_are_never_trained_on(seed, infants):
     rng = np.random.default_rng(seed)
@@ -90,6 +165,25 @@ def test_an_epoch_takes_each_window_once_and_balance_evens_the_labels():
     assert (first != second).any()
     drawn = pool.targets[np.hstack(list(batch_rows(pool, 100, 1, 1, range(20))))]
     assert (drawn == 3).mean() == pytest.approx(0.5, abs=0.04)
+
+
+@given(st.integers(0, 100), st.integers(2, 5))
+def test_a_group_of_windows_shares_its_recording_and_its_label(seed, size):
+    rng = np.random.default_rng(seed)
+    pool = Pool.of([windows_of(np.zeros(30))] * 3, np.zeros(3, int))
+    pool = Pool(pool.windows, pool.places, rng.integers(0, 3, len(pool)))
+    groups = pool.in_groups(rng.permutation(len(pool))[: 6 * size], size, rng).reshape(6, size)
+    assert not np.ptp(pool.places[groups, 0], axis=1).any()
+    assert not np.ptp(pool.targets[groups], axis=1).any()
+    assert np.ptp(groups, axis=1).any()
+
+
+def test_frozen_statistics_stop_moving():
+    noise = np.random.default_rng(0).standard_normal((4, 1, 30 * 32))
+    settings = {"steps": 10, "batch_size": 2, "window_s": 30, "frozen_share": 0.6}
+    model = configure("fcn10", "hie", settings=settings).build()
+    model.fit([Recording.from_array(x, 32, ["F4-C4"]) for x in noise], [1, 2, 3, 4])
+    assert {int(one.num_batches_tracked) for one in network.batch_norms(model)} == {4}
 
 
 @given(st.integers(0, 100))

@@ -62,7 +62,8 @@ class GSVFeat(FeatureBaseline):
     Settings = GSVSettings
     settings: GSVSettings
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {"frame_hop_s": 8, "frames_per_grade": 10_000}
+        "quick": {"frame_hop_s": 8, "frames_per_grade": 10_000},
+        "standard": {},
     }
     card = Card(
         summary="Linear SVMs on Gaussian-mixture supervectors of 55 features. It may abstain.",

@@ -44,7 +44,10 @@ class TFDFeatSettings(ChannelChoice):
 class TFDFeat(ChannelMedian):
     Settings = TFDFeatSettings
     settings: TFDFeatSettings
-    budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {"quick": {"overlap": 0.0}}
+    budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
+        "quick": {"overlap": 0.0},
+        "standard": {},
+    }
     card = Card(
         summary="A linear discriminant on the amplitude and frequency modulation of the EEG.",
         paper="raurale2021",

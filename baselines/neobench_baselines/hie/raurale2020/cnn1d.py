@@ -9,9 +9,14 @@ from torch import nn
 from neobench.models.model import Budget, Card, Prediction, WindowOutputs
 from neobench.signals.recording import Recording
 from neobench.support.settings import decision, require
-from neobench_baselines.hie.block_voting import vote_on_probabilities
+from neobench_baselines.hie.block_voting import unused_by, vote_on_probabilities
 from neobench_baselines.hie.downsampling import RATE_HZ, downsampled
-from neobench_baselines.hie.raurale import RauraleNetwork, RauraleSettings, with_glorot_weights
+from neobench_baselines.hie.raurale import (
+    STANDARD,
+    RauraleNetwork,
+    RauraleSettings,
+    with_glorot_weights,
+)
 from neobench_baselines.hie.raurale2020.network import CNN1dNetwork
 from neobench_baselines.shared.windows import Windows, cut
 
@@ -38,7 +43,14 @@ class CNN1d(RauraleNetwork):
             "batch_size": 4,
             "learning_rate": 5e-3,
             "balance": 1.0,
-        }
+        },
+        "standard": {
+            **STANDARD,
+            "steps": 800,
+            "batch_size": 16,
+            "learning_rate": 3e-3,
+            "balance": 0.7,
+        },
     }
     card = Card(
         summary="A one-dimensional convolutional network on five minutes of raw EEG.",
@@ -69,6 +81,9 @@ class CNN1d(RauraleNetwork):
 
     def build_network(self) -> nn.Module:
         return with_glorot_weights(CNN1dNetwork(len(self.task.labels)))
+
+    def unused_settings(self) -> dict[str, str]:
+        return super().unused_settings() | unused_by(self.settings.vote)
 
     def decide(self, outputs: WindowOutputs) -> Prediction:
         settings = self.settings

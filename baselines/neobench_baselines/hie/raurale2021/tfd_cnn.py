@@ -11,9 +11,14 @@ from torch import Tensor, nn
 from neobench.models.model import Budget, Card, Prediction, WindowOutputs
 from neobench.signals.recording import Recording
 from neobench.support.settings import decision, require
-from neobench_baselines.hie.block_voting import vote_on_grades
+from neobench_baselines.hie.block_voting import unused_by, vote_on_grades
 from neobench_baselines.hie.downsampling import RATE_HZ
-from neobench_baselines.hie.raurale import RauraleNetwork, RauraleSettings, with_glorot_weights
+from neobench_baselines.hie.raurale import (
+    STANDARD,
+    RauraleNetwork,
+    RauraleSettings,
+    with_glorot_weights,
+)
 from neobench_baselines.hie.raurale2021.images import tfd_images
 from neobench_baselines.hie.raurale2021.network import TFDNetwork
 from neobench_baselines.hie.tfd import SeparableTFD
@@ -23,6 +28,7 @@ from neobench_baselines.shared.windows import Windows
 
 _CENTRING_IMAGES = 256
 _QUICK = {"overlap": 0.0, "optimizer": "adam", "batch_size": 8}
+_STANDARD = {**STANDARD, "steps": 700, "batch_size": 8}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +91,8 @@ class TFDCNN(_OnImages):
     Settings = TFDVotingSettings
     settings: TFDVotingSettings
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {**_QUICK, "steps": 120, "learning_rate": 8e-3, "balance": 0.75}
+        "quick": {**_QUICK, "steps": 120, "learning_rate": 8e-3, "balance": 0.75},
+        "standard": {**_STANDARD, "learning_rate": 4e-3, "balance": 0.75},
     }
     card = replace(
         _OnImages.card,
@@ -106,6 +113,9 @@ class TFDCNN(_OnImages):
         network = TFDNetwork(len(self.task.labels), extra_dense=self.settings.extra_dense)
         return with_glorot_weights(network)
 
+    def unused_settings(self) -> dict[str, str]:
+        return super().unused_settings() | unused_by(self.settings.vote)
+
     def decide(self, outputs: WindowOutputs) -> Prediction:
         settings = self.settings
         return vote_on_grades(
@@ -119,7 +129,8 @@ class TFDCNNRegression(_OnImages):
     Settings = TFDSettings
     gradient_norm = 1.0
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {**_QUICK, "steps": 100, "learning_rate": 3e-3, "balance": 0.5}
+        "quick": {**_QUICK, "steps": 100, "learning_rate": 3e-3, "balance": 0.5},
+        "standard": {**_STANDARD, "learning_rate": 3e-3, "balance": 0.5},
     }
     card = replace(
         _OnImages.card,
@@ -146,6 +157,9 @@ class TFDCNNRegression(_OnImages):
     def before_training(self, pool: Pool) -> None:
         super().before_training(pool)
         nn.init.constant_(self.network.output.bias, pool.targets.mean())
+
+    def unused_settings(self) -> dict[str, str]:
+        return super().unused_settings() | {"average_over": "one output has no validation AUC."}
 
     def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
         return nn.functional.mse_loss(outputs[:, 0], targets.float())

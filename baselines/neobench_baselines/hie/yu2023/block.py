@@ -103,11 +103,13 @@ class Block(nn.Sequential):
     def _normalised(self, pooled: Tensor, moments: Tensor, count: int) -> Tensor:
         """Normalising commutes with a mean, so it can follow the pooling, on fewer values."""
         norm: Any = self[6]
-        mean, squares = moments.double().sum(dim=0) / count
-        variance = (squares - mean**2).clamp(min=0)
-        with torch.no_grad():
-            norm.running_mean.lerp_(mean.float(), norm.momentum)
-            norm.running_var.lerp_(variance.float() * count / (count - 1), norm.momentum)
-            norm.num_batches_tracked += 1
+        mean, variance = norm.running_mean, norm.running_var
+        if norm.training:
+            mean, squares = moments.double().sum(dim=0) / count
+            variance = (squares - mean**2).clamp(min=0)
+            with torch.no_grad():
+                norm.running_mean.lerp_(mean.float(), norm.momentum)
+                norm.running_var.lerp_(variance.float() * count / (count - 1), norm.momentum)
+                norm.num_batches_tracked += 1
         scale = norm.weight * (variance + norm.eps).rsqrt()
         return torch.addcmul((norm.bias - mean * scale).float(), pooled, scale.float())

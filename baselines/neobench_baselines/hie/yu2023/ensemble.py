@@ -45,6 +45,9 @@ class FCN16Ensemble(Baseline):
             FCN16(replace(context, seed=part.seed), settings) for part in self.parts()
         )
 
+    def unused_settings(self) -> dict[str, str]:
+        return self.settings.unused()
+
     def parts(self) -> list[Part]:
         settings = asdict(without_decisions(self.settings))
         seeds = settings.pop("seeds")

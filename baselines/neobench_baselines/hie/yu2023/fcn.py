@@ -13,7 +13,8 @@ from neobench.support.errors import NeobenchError
 from neobench.support.settings import require
 from neobench_baselines.hie.voting import ChannelChoice, majority, voters
 from neobench_baselines.hie.yu2023.network import FCNNetwork
-from neobench_baselines.shared.network import NetworkBaseline, Training, alone
+from neobench_baselines.shared.network import NetworkBaseline, alone
+from neobench_baselines.shared.recipe import Training
 from neobench_baselines.shared.windows import Windows, cut
 
 
@@ -46,6 +47,19 @@ QUICK = {
     "validation_windows": 256,
     "average_over": 3,
 }
+STANDARD = {
+    "overlap": 0.0,
+    "steps": 1600,
+    "patience": 4,
+    "batch_size": 32,
+    "learning_rate": 2e-3,
+    "balance": 0.6,
+    "pooled_windows": 4,
+    "frozen_share": 0.6,
+    "validation_share": 0.125,
+    "validation_windows": 512,
+    "average_over": 0,
+}
 
 
 class FCN(NetworkBaseline):
@@ -53,7 +67,10 @@ class FCN(NetworkBaseline):
     Settings: ClassVar[type[FCNSettings]] = FCNSettings
     settings: FCNSettings
     network: FCNNetwork
-    budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {"quick": QUICK}
+    budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
+        "quick": QUICK,
+        "standard": STANDARD,
+    }
     shape: ClassVar[Mapping[str, Any]]
     card = Card(
         summary="A fully convolutional network on raw EEG.",

@@ -41,7 +41,8 @@ class FCNUmapForest(FeatureBaseline):
     Settings = HybridSettings
     settings: HybridSettings
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
-        "quick": {**FCN13At90s.budgets["quick"], "reference_s": 180.0, "trees": 50}
+        "quick": {**FCN13At90s.budgets["quick"], "reference_s": 180.0, "trees": 50},
+        "standard": {**FCN13At90s.budgets["standard"], "reference_s": 540.0},
     }
     card = Card(
         summary="A random forest on a UMAP embedding of FCN13_90s features. Its weights hold "
@@ -66,6 +67,9 @@ class FCNUmapForest(FeatureBaseline):
     def __init__(self, context: Context, settings: HybridSettings) -> None:
         super().__init__(context, settings)
         self.fcn = FCN13At90s(context, settings)
+
+    def unused_settings(self) -> dict[str, str]:
+        return self.settings.unused()
 
     def parts(self) -> list[Part]:
         settings = asdict(without_decisions(self.settings))

@@ -1,0 +1,1 @@
+"""Makes a neobench model of a plain network or classifier."""
