@@ -10,6 +10,7 @@ from neobench.scoring.scores import SCORER_VERSION, Scores, evaluate
 from neobench.scoring.summary import Summary, summarise
 from neobench.splits.protocols import all_benchmarks, open_benchmark
 from neobench.store import Store
+from neobench.store.derived import keep_scores, kept_scores
 from neobench.store.entry import Entry
 from neobench.support import progress
 from neobench.support.errors import NeobenchError
@@ -33,14 +34,9 @@ def answers_of(view: View, entry: Entry) -> Answers:
 
 def _derived(view: View, entries: Sequence[Entry], column: str) -> list[str | bytes]:
     """The column `scores` or `summary` of each entry, computing what the store lacks."""
-    query = (
-        f"SELECT entry, {column} FROM scores JOIN entries ON entry = id WHERE benchmark = ? "
-        "AND part = ? AND scorer = ? AND entry IN (SELECT value FROM json_each(?))"
-    )
-    ids = json.dumps([view.entry(entry).id for entry in entries])
+    ids = [view.entry(entry).id for entry in entries]
     with view.store.transaction() as db:
-        rows = db.execute(query, (view.benchmark.digest, view.key, SCORER_VERSION, ids))
-        found = {row[0]: row[1] for row in rows}
+        found = kept_scores(db, view.benchmark.digest, view.key, SCORER_VERSION, ids, column)
     missing = [entry for entry in entries if entry.id not in found]
     starts = range(0, len(missing), _ENTRIES_PER_WRITE)
     for start in progress.track(starts, "Scoring") if len(starts) > 1 else starts:
@@ -51,7 +47,7 @@ def _derived(view: View, entries: Sequence[Entry], column: str) -> list[str | by
             fresh.append((entry.id, view.key, SCORER_VERSION, scores, summary.to_bytes()))
             found[entry.id] = scores if column == "scores" else fresh[-1][-1]
         with best_effort(), view.store.transaction(write=True) as db:
-            db.executemany("INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?)", fresh)
+            keep_scores(db, fresh)
     return [found[entry.id] for entry in entries]
 
 

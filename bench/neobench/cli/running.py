@@ -136,25 +136,3 @@ def split(benchmark: str, file: str | None, as_json: bool) -> None:
         for number, fold in enumerate(folds, 1)
     ]
     print_table(["fold", "train", "test", "test infants"], rows)
-
-
-@click.command()
-@click.option("--clear", is_flag=True, help="Delete the caches. Cohorts, splits and entries stay.")
-@click.option("--jobs", is_flag=True, help="With --clear: delete trained weights and outputs too.")
-@json_option
-@workspace_option
-def cache(clear: bool, jobs: bool, as_json: bool) -> None:
-    """Show what the caches hold, or clear them."""
-    from neobench import housekeeping
-    from neobench.support.errors import NeobenchError
-
-    if jobs and not clear:
-        raise NeobenchError("--jobs goes with --clear.")
-    if clear:
-        say(f"Freed {housekeeping.clear(jobs=jobs) / 1e6:,.1f} MB.")
-    found = housekeeping.holdings()
-    if as_json:
-        print_json([{"name": one.name, "holds": one.holds, "bytes": one.bytes} for one in found])
-    else:
-        rows = [(one.name, f"{one.bytes / 1e6:,.1f}", one.holds) for one in found]
-        print_table(["cache", "MB", "holds"], rows)

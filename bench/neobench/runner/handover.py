@@ -33,17 +33,22 @@ def _labels(cohort: Cohort) -> Iterable[tuple[str, Label]]:
         yield str(id), to_cells(*spans, n_cells=n_cells, rate_hz=rate_hz).astype("<i8")
 
 
+def aliases(cohort: Cohort) -> dict[str, str]:
+    """The name under which a model is handed each infant."""
+    signals = cohort.recordings.groupby("subject")["digest"]
+    return {str(subject): digest_of(sorted(digests))[:16] for subject, digests in signals}
+
+
 _ITEMS: dict[str, dict[str, list[Item]]] = {}
 
 
 def _items_by_subject(cohort: Cohort) -> dict[str, list[Item]]:
     if (place := f"{cohort.folder}:{cohort.digest}") not in _ITEMS:
-        signals = cohort.recordings.groupby("subject")["digest"]
-        aliases = {subject: digest_of(sorted(digests))[:16] for subject, digests in signals}
+        alias_of = aliases(cohort)
         found: dict[str, list[Item]] = {}
         for id, label in _labels(cohort):
             named = cohort.item(id).bipolar(cohort.task.montage)
-            recording = replace(named, id=named.digest[:16], subject=aliases[named.subject])
+            recording = replace(named, id=named.digest[:16], subject=alias_of[named.subject])
             digest = str(label) if isinstance(label, int) else hashlib.sha256(label).hexdigest()
             found.setdefault(named.subject, []).append(Item(id, recording, label, digest))
         _ITEMS[place] = found

@@ -1,6 +1,6 @@
 """A benchmark: a cohort, and folds written out as lists of infants."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -21,6 +21,14 @@ FeedbackRule = Literal["full", "ladder"]
 class Fold:
     train: tuple[Member, ...]
     test: tuple[Member, ...]
+
+
+def split_digest(folds: Iterable[Fold]) -> str:
+    return digest_of([[sorted(fold.train), sorted(fold.test)] for fold in folds])
+
+
+def benchmark_digest(task: Task, cohort: str, split: str, private: Iterable[str]) -> str:
+    return digest_of([[task.name, task.version], cohort, split, sorted(private)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +99,11 @@ class Benchmark:
 
     @cached_property
     def split_digest(self) -> str:
-        return digest_of([[sorted(fold.train), sorted(fold.test)] for fold in self.folds])
+        return split_digest(self.folds)
 
     @cached_property
     def digest(self) -> str:
-        task = [self.task.name, self.task.version]
-        return digest_of([task, self.cohort.digest, self.split_digest, sorted(self.private)])
+        return benchmark_digest(self.task, self.cohort.digest, self.split_digest, self.private)
 
     @cached_property
     def truth(self) -> pd.DataFrame:

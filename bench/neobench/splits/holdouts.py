@@ -79,7 +79,7 @@ def _as_json(holdouts: Iterable[Holdout]) -> dict[str, Any]:
     }
 
 
-def _recorded(home: Workspace) -> list[Holdout]:
+def recorded_holdouts(home: Workspace) -> list[Holdout]:
     if not (path := record_path(home)).exists():
         return []
     try:
@@ -121,7 +121,7 @@ def _add_split(holdout: Holdout, split: Mapping[str, Any]) -> None:
 
 def _gathered(home: Workspace) -> list[Holdout]:
     """The record, with all that the splits and the versions of its cohorts add to it."""
-    holdouts = _recorded(home)
+    holdouts = recorded_holdouts(home)
     hosted = [(p.parent.name, one) for p in split_files(home) if (one := read_split(p))["private"]]
     cohorts = all_cohorts(home) if holdouts or hosted else []
     for digest, split in hosted:
@@ -182,7 +182,7 @@ def _state(home: Workspace) -> tuple[object, ...]:
 @lru_cache(maxsize=4)
 def _read(home: Workspace, _files: tuple[object, ...]) -> tuple[Holdout, ...]:
     holdouts = _gathered(home)
-    if _as_json(holdouts) != _as_json(_recorded(home)):
+    if _as_json(holdouts) != _as_json(recorded_holdouts(home)):
         # A board may be served from a workspace that it cannot write to.
         with suppress(OSError, NeobenchError):
             record_holdouts(home)
@@ -197,7 +197,7 @@ def read_holdouts(home: Workspace) -> tuple[Holdout, ...]:
 def forget_infant(home: Workspace, cohort: str, subject: str) -> None:
     """Drop an erased infant's id, once no split names it. A copy of its EEG stays hidden."""
     with _lock(home):
-        holdouts = _recorded(home)
+        holdouts = recorded_holdouts(home)
         before = _as_json(holdouts)
         for holdout in (one for one in holdouts if one.cohort == cohort):
             for part in PARTS:
