@@ -112,13 +112,13 @@ def _age_bands(view: View) -> "pd.Categorical[Any]":
     return age_groups(recording.loc[list(view.truth.ids)].map(ages).to_numpy(dtype=float))
 
 
-def _tables(view: View, entry: Entry, metric: str) -> dict[str, pd.DataFrame | None]:
+def _tables(view: View, entry: Entry, metric: str, charts: bool) -> dict[str, pd.DataFrame | None]:
     truth, answers = view.truth, answers_of(view, entry)
     infants = view.benchmark.cohort.subjects.set_index("subject").loc[list(truth.subjects)]
     return {
-        "roc": roc_curves(truth, answers),
-        "calibration": calibration_curve(truth, answers),
-        "by_infant": infant_table(truth.subjects, summarise(truth, answers)),
+        "roc": roc_curves(truth, answers) if charts else None,
+        "calibration": calibration_curve(truth, answers) if charts else None,
+        "by_infant": infant_table(truth.subjects, summarise(truth, answers)) if charts else None,
         "by_age": _by_group(view, answers, metric, _age_bands(view), truth.item),
         **{
             f"by_{key}": _by_group(
@@ -138,7 +138,13 @@ def entry_details(
 ) -> Details:
     """Groups are scored by `metric` if the entry has it, and otherwise by the task's own."""
     entry = find_entry(entry, workspace)
-    view = view_of_entry(entry, workspace, part)
+    return details_in(view_of_entry(entry, workspace, part), entry, metric)
+
+
+def details_in(
+    view: View, entry: Entry, metric: str | None = None, *, charts: bool = True
+) -> Details:
+    """For many entries of one board. Without `charts`, no curves and no table of infants."""
     entry = view.entry(entry)
     task, scores = view.benchmark.task, shown_scores(view, [entry])[0]
     metric = view.metric(metric)
@@ -154,7 +160,7 @@ def entry_details(
         notes=(*view.notes, *([AGGREGATES_ONLY] if view.part else [])),
         metric=metric,
         leaves_out_sites=view.benchmark.protocol == "by-site",
-        **(_tables(view, entry, metric) if detailed else {}),
+        **(_tables(view, entry, metric, charts) if detailed else {}),
     )
 
 

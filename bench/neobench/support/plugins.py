@@ -21,6 +21,12 @@ def find(kind: str, name: str) -> EntryPoint:
     return points[name]
 
 
+def is_built_in(kind: str, name: str) -> bool:
+    """Whether neobench itself registers it, and not a plugin."""
+    point = registered(kind).get(name)
+    return bool(point and point.dist and point.dist.name == "neobench")
+
+
 def load(kind: str, name: str) -> Any:
     point = find(kind, name)
     try:
