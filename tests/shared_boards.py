@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from neobench.store import Store
 from neobench.support.workspace import open_workspace
 from toy import ELECTRODES
 
-NEAREST = f"{__file__.removesuffix('shared_boards.py')}toy_models.py:Nearest"
+VOTER = f"{Path(__file__).with_name('toy_models.py')}:Voter"
 RECIPE = {"model": "majority", "budget": "quick", "seed": 0, "changed_settings": {}}
 
 

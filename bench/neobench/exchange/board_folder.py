@@ -12,10 +12,12 @@ from neobench.exchange.entry_file import EntryFile, unpacked
 from neobench.exchange.importing import choose_match, provenance_of_file, told_apart
 from neobench.exchange.rerun_files import read_entries, read_reruns
 from neobench.exchange.reruns import keep_check
+from neobench.exchange.stressing import checked_stress
 from neobench.splits.benchmark import Benchmark
 from neobench.store import Store
 from neobench.store.entries import check_entry, seal_entry
 from neobench.store.entry import Entry
+from neobench.store.stress import store_stress
 from neobench.support import progress
 from neobench.support.errors import ManyProblems, Problems
 from neobench.support.workspace import Workspace
@@ -64,6 +66,8 @@ def _fill(folder: Path, scratch: Workspace) -> BoardFolder:
                 provenance_of_file(file, board),
                 None,
             )
+            if stressed := checked_stress(file, board, name):
+                store_stress(store, entry, stressed)
             entered[file.digest] = entry, file, board
     for name, record in sorted(records.items(), key=lambda item: item[1]["created"]):
         first, second = entered.get(record.pop("entry")), entered.get(record.pop("rerun"))

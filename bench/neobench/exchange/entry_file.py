@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from neobench.exchange import shapes
-from neobench.exchange.shapes import AMOUNT, COUNT, DIGEST, FACTS, LINE, SWITCH
+from neobench.exchange.shapes import AMOUNT, COUNT, DIGEST, FACTS, LINE, SHARE, SWITCH
 from neobench.store.entry import About
 from neobench.support.documents import digest_of
 from neobench.support.errors import NeobenchError
@@ -67,7 +67,7 @@ PROVENANCE = {
     "code_digest": shapes.matching(r"[0-9a-f]{1,64}", "a digest"),
     "seconds": AMOUNT,
     "cpu_seconds": AMOUNT,
-    "erasures": COUNT,
+    "infant_erased": SWITCH,
 }
 IDENTITY = {
     "task": LINE,
@@ -86,7 +86,9 @@ _ABOUT = {
     "links": shapes.list_of(LINE, 20),
     "training_data": shapes.list_of(LINE, 20),
 }
-_CONDITION = shapes.record({"version": COUNT}, {"predictions": _table})
+_CONDITION = shapes.record(
+    {"version": COUNT, "altered": shapes.or_null(SHARE), "predictions": shapes.or_null(_table)}
+)
 FORMAT = shapes.Format(
     "entry",
     1,
@@ -102,7 +104,7 @@ FORMAT = shapes.Format(
             "command": shapes.text(LONGEST_CARD),
             "card": shapes.text(LONGEST_CARD, lines=True),
             "predictions": _table,
-            "stress": shapes.named(_CONDITION, 100),
+            "stress": shapes.named(_CONDITION, 40, r"[a-z0-9][a-z0-9-]{0,39}"),
         }
     ),
     # GitHub warns of a larger file.

@@ -16,6 +16,7 @@ from neobench.exchange.entry_file import (
 )
 from neobench.exchange.identity import identity_of, refuse_hidden
 from neobench.exchange.recipes import claims_of, command_for, without_paths
+from neobench.exchange.stressing import stress_of
 from neobench.splits.benchmark import Benchmark
 from neobench.store import find_entry
 from neobench.store.entry import Entry
@@ -58,7 +59,7 @@ def file_of(entry: Entry, workspace: WorkspaceLike = None) -> EntryFile:
             "command": command_for(first["benchmark"], claims),
             "card": without_paths(known.get("card", ""), known)[:LONGEST_CARD],
             "predictions": packed(view.predictions(entry)),
-            "stress": {},
+            "stress": stress_of(view.store, benchmark, entry),
         }
     )
 
@@ -78,7 +79,7 @@ def _disclosure(file: EntryFile) -> str:
         f"and folds of {infants} infants, and the prediction for each of their "
         f"{len(file.body['predictions']['rows'])} items"
         f"{', with times and so the length of each recording' * timed}. A good model's "
-        "predictions are close to the diagnoses. It holds no EEG and no label, but someone who "
+        "predictions are close to the diagnoses. It holds no EEG, label or stress test, but someone who "
         "has the same EEG could test guesses of the labels against it. To share overall scores "
         "alone, use `neobench site-report export`."
     )

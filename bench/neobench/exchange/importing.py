@@ -10,12 +10,14 @@ from neobench.exchange.entry_file import EntryFile, parse_entry_file, read_entry
 from neobench.exchange.exporting import file_digest
 from neobench.exchange.identity import differences, hides_labels, refuse_hidden
 from neobench.exchange.recipes import command_for
+from neobench.exchange.stressing import checked_stress
 from neobench.hosting.tokens import token_status
 from neobench.splits.benchmark import Benchmark
 from neobench.splits.hidden import hidden_subjects
 from neobench.splits.protocols import all_benchmarks, open_benchmark
 from neobench.store import Store
 from neobench.store.entry import Entry
+from neobench.store.stress import store_stress
 from neobench.store.texts import LONGEST_NAME
 from neobench.submitting import enter_upload, refuse_oversized, require_token
 from neobench.support.errors import ManyProblems, NeobenchError
@@ -75,12 +77,14 @@ def _candidates(file: EntryFile, file_name: str, workspace: WorkspaceLike) -> li
 
 def provenance_of_file(file: EntryFile, benchmark: Benchmark) -> dict[str, Any]:
     """Its claims, and what it takes to write the same file again."""
-    body = file.body
+    body, claims = file.body, file.body["provenance"]
     first = {key: body[key] for key in ("name", "created", "data")}
-    shown = {"command": command_for(benchmark.name, body["provenance"]), "card": body["card"]}
+    shown = {"command": command_for(benchmark.name, claims), "card": body["card"]}
     return {
         "versions": {},
-        **body["provenance"],
+        **claims,
+        # The erasures of this workspace are numbered from 1.
+        **({"erasures": [0]} if claims.get("infant_erased") else {}),
         **{key: text for key, text in shown.items() if text},
         "imported": {"digest": file.digest, "benchmark": body["benchmark"]["name"], **first},
     }
@@ -110,7 +114,8 @@ def _enter(
         if exported_here and file_digest(one, workspace) == file.digest:
             return one
     taken = any(one.name == file.name for one in standing)
-    return enter_upload(
+    stressed = checked_stress(file, benchmark, file_name)
+    entry = enter_upload(
         benchmark,
         unpacked(file.body["predictions"]),
         name=name or (told_apart(file) if taken else file.name),
@@ -121,6 +126,9 @@ def _enter(
         claims=provenance_of_file(file, benchmark),
         key=key,
     )
+    if stressed:
+        store_stress(store, entry, stressed)
+    return entry
 
 
 def _stored(benchmark: Benchmark, workspace: WorkspaceLike) -> Benchmark:

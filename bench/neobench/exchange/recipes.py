@@ -28,7 +28,8 @@ def _plain(value: Any) -> Any:
 
 
 def claims_of(provenance: Mapping[str, Any]) -> dict[str, Any]:
-    known = {"versions": {}, **provenance}
+    erased = bool(provenance.get("erasures")) or None
+    known = {"versions": {}, **provenance, "infant_erased": erased}
     claims = {key: known[key] for key in PROVENANCE if known.get(key) is not None}
     if "model" in claims:
         claims["model"] = re.split(r"[/\\]", claims["model"])[-1]

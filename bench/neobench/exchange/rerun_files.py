@@ -29,7 +29,7 @@ _FORMAT = shapes.Format(
             "entry": shapes.DIGEST,
             "rerun": shapes.or_null(shapes.DIGEST),
             "agreed": shapes.SWITCH,
-            "changed": shapes.AMOUNT,
+            "changed": shapes.SHARE,
             "created": shapes.TIME,
             "data": DATA,
         },

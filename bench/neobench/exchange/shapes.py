@@ -52,11 +52,14 @@ def list_of(each: Shape, most: int) -> Shape:
     return check
 
 
-def named(each: Shape, most: int) -> Shape:
+def named(each: Shape, most: int, pattern: str = ".*") -> Shape:
     """An object whose keys are free."""
 
+    def is_name(key: str) -> bool:
+        return is_text(key) and bool(re.fullmatch(pattern, key))
+
     def check(given: Any, place: str) -> str | None:
-        if not isinstance(given, dict) or len(given) > most or not all(map(is_text, given)):
+        if not isinstance(given, dict) or len(given) > most or not all(map(is_name, given)):
             return f"`{place}` must be an object of at most {most:,} plain names"
         faults = (each(one, f"{place}.{key[:_SHOWN]}") for key, one in given.items())
         return next(filter(None, faults), None)
@@ -86,6 +89,7 @@ LINE = text()
 SWITCH = value(lambda given: isinstance(given, bool), "true or false")
 COUNT = value(lambda given: type(given) is int and 0 <= given < 2**53, "a whole number")
 AMOUNT = value(lambda given: is_number(given) and given >= 0, "a number of 0 or more")
+SHARE = value(lambda given: is_number(given) and 0 <= given <= 1, "a number from 0 to 1")
 DIGEST = matching(r"[0-9a-f]{64}", "a SHA-256 digest")
 TIME = matching(r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:]{8}\+00:00", "a time in UTC")
 FACTS = named(

@@ -57,8 +57,7 @@ def _built_in(entry: Entry) -> str:
             f"Entry {entry.id} was uploaded without a recipe. If you have its model, name it "
             "with --model file.py:Class."
         )
-    point = plugins.registered("model").get(name)
-    if not (point and point.dist and point.dist.name == "neobench"):
+    if not plugins.is_built_in("model", name):
         raise NeobenchError(
             f"Entry {entry.id} was made by {name!r}, which is not built in, and an entry holds no "
             "code. Get the model from its authors, read it, and name it with --model file.py:Class."

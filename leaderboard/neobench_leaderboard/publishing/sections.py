@@ -7,6 +7,7 @@ from importlib.metadata import version
 from neobench.board import (
     Agreement,
     Board,
+    Details,
     PairMatrix,
     Report,
     board,
@@ -14,8 +15,12 @@ from neobench.board import (
     pair_matrix,
     printed_results,
 )
+from neobench.board.details import details_in
+from neobench.board.stress import StressResult, stress_results
+from neobench.board.view import open_view
 from neobench.hosting.site_reports import site_reports
 from neobench.splits.benchmark import Benchmark
+from neobench.support import progress
 from neobench.support.workspace import Workspace
 
 _MATRIX_ENTRIES = 15
@@ -30,6 +35,9 @@ class Section:
     boards: list[Board]
     experts: dict[str, Agreement | None]
     matrix: PairMatrix
+    # By the entry's number.
+    details: dict[int, Details]
+    stressed: dict[int, list[StressResult]]
     sites: list[Report]
     printed: list[Report]
 
@@ -41,6 +49,8 @@ def section_of(benchmark: Benchmark, home: Workspace) -> Section:
         for metric in main.metrics
         if metric != main.metric and any(metric in row.metrics for row in main.rows)
     ]
+    view = open_view(benchmark, home)
+    entries = view.entries()
     return Section(
         benchmark=benchmark,
         entries=board(benchmark, workspace=home),
@@ -50,6 +60,11 @@ def section_of(benchmark: Benchmark, home: Workspace) -> Section:
             for one in (main, *others)
         },
         matrix=pair_matrix(benchmark, top=_MATRIX_ENTRIES, pooled=True, workspace=home),
+        details={
+            one.id: details_in(view, one, charts=False)
+            for one in progress.track(entries, f"Describing {benchmark.name}")
+        },
+        stressed=stress_results(view, entries),
         sites=site_reports(benchmark.task, workspace=home),
         printed=printed_results(benchmark.task),
     )

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from neobench.board import Board, Row, board_frame, entry_details
+from neobench.board import Board, Row, board_frame
 from neobench.cli.common import strict_json
 from neobench.exchange.board_folder import BoardFolder, open_board_folder
 from neobench.exchange.entry_file import SUFFIX
 from neobench.exchange.proposals import check_proposal
-from neobench.support import atomic, progress
+from neobench.support import atomic
 from neobench.support.errors import NeobenchError
 from neobench.tables.writer import csv_text
 from neobench_leaderboard.markup import render
@@ -74,13 +74,15 @@ def _row_json(row: Row, links: SiteLinks) -> dict[str, Any]:
 
 def _entry_pages(section: Section, table: list[str], links: SiteLinks) -> Pages:
     folder, benchmark = links.folder, section.benchmark
-    for row, line in zip(progress.track(section.entries.rows, "Writing"), table[1:], strict=True):
-        file, details = folder.files[row.id], entry_details(row.id, workspace=folder.workspace)
+    for row, line in zip(section.entries.rows, table[1:], strict=True):
+        file, details = folder.files[row.id], section.details[row.id]
         place = f"entries/{file.id}"
         cited = entry_citation(file, benchmark, links.title, links.address(place))
         page = section, details, file.id, cited, data_citations(benchmark), links.within(place)
         yield f"{place}/index.html", render("site.entry", *page, made_by())
-        scores = {**_row_json(row, links), **details.scores.to_json(), "benchmark": benchmark.name}
+        stress = [one.to_json() for one in section.stressed.get(row.id, ())]
+        scores = {**_row_json(row, links), **details.scores.to_json()}
+        scores |= {"benchmark": benchmark.name, "stress": stress}
         yield f"{place}/scores.json", _json(scores)
         yield f"{place}/scores.csv", table[0] + line
         yield f"{place}/{file.id}{SUFFIX}", file.to_bytes()

@@ -10,9 +10,7 @@ from neobench.exchange.importing import import_entry
 from neobench.exchange.verifying import verify_entry
 from neobench.store import Store
 from neobench.support import plugins
-from shared_boards import NEAREST, guessed, lab, rewritten
-
-VOTER = NEAREST.replace("Nearest", "Voter")
+from shared_boards import VOTER, guessed, lab, rewritten
 
 
 class Unsure:

@@ -13,9 +13,12 @@ from neobench.exchange.exporting import export_entry
 from neobench.exchange.importing import import_entry
 from neobench.exchange.verifying import verify_entry
 from neobench.hosting.holding_out import create_hidden
+from neobench.runner.run import run_seeds
+from neobench.stress.testing import stress
+from neobench_leaderboard.export import export_board
 from neobench_leaderboard.publishing.site import build_site
 from neobench_leaderboard.publishing.starting import init_board
-from shared_boards import git, guessed, lab, rewritten
+from shared_boards import VOTER, git, guessed, lab, rewritten
 
 SCRIPT = "<script>alert(1)</script>{"
 
@@ -183,3 +186,19 @@ def test_a_board_may_train_on_another_cohort(workspace, tmp_path):
 @pytest.mark.skipif(not shutil.which("actionlint"), reason="actionlint is not on the PATH")
 def test_the_workflow_passes_actionlint(folder):
     subprocess.run(["actionlint", ".github/workflows/board.yml"], cwd=folder, check=True)
+
+
+def test_seeds_share_a_row_and_stress_tests_are_scored_again(workspace, tmp_path):
+    benchmark = lab(workspace.root)[1]
+    folder = init_board(tmp_path / "board", [benchmark])
+    entries = run_seeds(benchmark, VOTER, 2)
+    own = stress(entries[0], conditions=["none", "half-gain"])
+    for entry in entries:
+        export_entry(entry, folder / f"entries/{entry.id}.neobench")
+    site = build_site(folder, tmp_path / "site").parent
+    scores = json.loads((site / f"entries/{rows_of(site)['Voter']['id']}/scores.json").read_text())
+    assert scores["stress"] == [one.to_json() for one in own] and own[1].change.value < 0
+    pages = site / "boards/ward/3fold/index.html", export_board(tmp_path / "board.html")
+    for page in (path.read_text() for path in pages):
+        assert "Under the ward’s conditions" in page and "2 seeds" in page
+    assert pages[0].read_text().count('<tr class="entry') == 1
