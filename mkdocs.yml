@@ -56,6 +56,7 @@ nav:
       - guides/cork.md
       - guides/curate-a-cohort.md
       - guides/host-a-board.md
+      - guides/share-results.md
   - Reference:
       - reference/commands.md
       - reference/python.md
@@ -72,6 +73,7 @@ nav:
           - reference/sharp-waves.md
       - Boards:
           - reference/board.md
+          - reference/entry-files.md
           - reference/statistics.md
           - reference/http.md
       - reference/speed.md
