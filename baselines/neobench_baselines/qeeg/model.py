@@ -10,13 +10,12 @@ from neobench.signals.intervals import UNSCORED
 from neobench.signals.recording import Recording
 from neobench.support.arrays import Array
 from neobench.support.settings import require
-from neobench_baselines.qeeg import trees
-from neobench_baselines.qeeg.views import VIEWS, running_mean
+from neobench_baselines.qeeg import boosting
+from neobench_baselines.qeeg.pooling import running_mean
+from neobench_baselines.qeeg.views import SEIZURE_WINDOWS, VIEWS
 from neobench_baselines.shared.features import Example, FeatureBaseline, require_two_labels
 from neobench_baselines.shared.windows import Windows, cell_scores, detections, window_labels
 
-# A seizure lasts at least 10 s, which is five hops.
-_SMOOTHED_WINDOWS = {"seizure": 5}
 _FEWEST_IN_A_LEAF = 5
 
 
@@ -25,12 +24,15 @@ class QeegSettings:
     trees: int = 300
     depth: int = 3
     learning_rate: float = 0.05
+    # The weight, in the log-odds, of a logistic regression. 0 leaves the trees alone.
+    linear_share: float = 0.5
     # More training rows than this are sampled, which bounds the time that a fold takes.
     max_rows: int = 20_000
 
     def __post_init__(self) -> None:
         require(self.trees >= 1 and self.depth >= 1, "trees and depth must be 1 or more.")
         require(0 < self.learning_rate <= 1, "learning_rate must be above 0, and at most 1.")
+        require(0 <= self.linear_share <= 1, "linear_share must be from 0 to 1.")
         require(self.max_rows >= 20, "max_rows must be 20 or more.")
 
 
@@ -45,8 +47,8 @@ class QeegBoost(FeatureBaseline):
         input="27 features of amplitude, range, shape, spectrum and rhythmicity for each channel "
         "and window, as their median, highest and lowest over channels and those of the most "
         "rhythmic channel, and the asymmetry of each band. A grade also sees discontinuity.",
-        training="Shallow boosted trees, each on half of the rows. Grades are learnt in their "
-        "order, from blocks of five minutes.",
+        training="Shallow boosted trees, each on half of the rows, averaged with a penalised "
+        "logistic regression. Grades are learnt in their order, from blocks of five minutes.",
         choices=(
             "Its features follow the kinds in common use, and are no copy of any one toolbox.",
             "A window is not compared with the infant's own earlier background.",
@@ -81,10 +83,11 @@ class QeegBoost(FeatureBaseline):
         kept = self._sample(labels)
         masks = np.split(kept, np.cumsum([len(one) for one in own])[:-1])
         rows = [one.features.values[0, mask] for one, mask in zip(examples, masks, strict=True)]
-        arrays = trees.boost(
+        arrays = boosting.fit(
             np.vstack(rows),
             labels[kept],
             self.task.labels,
+            linear_share=self.settings.linear_share,
             n_estimators=self.settings.trees,
             max_depth=self.settings.depth,
             learning_rate=self.settings.learning_rate,
@@ -97,12 +100,12 @@ class QeegBoost(FeatureBaseline):
         self.fitted.keep(**arrays)
 
     def apply_to(self, features: Array) -> Array:
-        return trees.probabilities(features, {name: self.fitted[name] for name in trees.ARRAYS})
+        return boosting.probabilities(features, {n: self.fitted[n] for n in boosting.ARRAYS})
 
     def decide(self, outputs: WindowOutputs) -> Prediction:
         rows = outputs.values[0]
         if self.task.rate_hz:
-            scores = running_mean(rows, _SMOOTHED_WINDOWS.get(self.task.name, 1))[:, 1]
+            scores = running_mean(rows, SEIZURE_WINDOWS if self.task.name == "seizure" else 1)[:, 1]
             return detections(cell_scores(outputs, scores, self.task.rate_hz), 0.5)
         rows = rows[np.isfinite(rows[:, 0])]
         if not len(rows):

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from neobench.support.arrays import Array, Float32
+from neobench.support.arrays import Array, Float32, runs
 from neobench_baselines.qeeg.measures import NAMES, POWERS, RHYTHM, measure
 from neobench_baselines.shared.windows import Windows
 
@@ -65,16 +66,29 @@ def pool(values: Float32, channels: Sequence[str]) -> Float32:
     return np.hstack(pools, dtype=np.float32)
 
 
-def pooled(windows: Windows, rate_hz: float) -> Float32:
-    """(windows, COLUMNS) of windows of samples. A window that no channel has begins with NaN."""
-    n_channels, n_windows, length = windows.values.shape
-    out = np.empty((n_windows, len(COLUMNS)), np.float32)
-    step = max(1, _STEP_SAMPLES // length)
-    for start in range(0, n_windows, step):
-        span = slice(start, start + step)
-        values = np.full((n_channels, len(out[span]), len(NAMES)), np.nan, np.float32)
-        for row, valid in enumerate(windows.valid[:, span]):
-            if valid.any():
-                values[row, valid] = measure(windows.values[row, span][valid], rate_hz)
-        out[span] = pool(values, windows.channels)
+def running_mean(values: Array, size: int) -> Array:
+    """Along the first axis, within each stretch of rows that begin with a number."""
+    out = np.full_like(values, np.nan)
+    for start, stop in runs(np.isfinite(values[:, 0])):
+        out[start:stop] = uniform_filter1d(values[start:stop], size, axis=0, mode="reflect")
     return out
+
+
+def pooled(windows: Windows, rate_hz: float, averaged: int = 1) -> Float32:
+    """(windows, COLUMNS) of windows of samples. A window that no channel has begins with NaN.
+
+    Each channel's features are first averaged over `averaged` windows. An event that stays in one
+    channel survives that, and the highest of many channels' chance values does not.
+    """
+    values = np.full((*windows.valid.shape, len(NAMES)), np.nan, np.float32)
+    step = max(1, _STEP_SAMPLES // windows.values.shape[2])
+    for found, samples, valid in zip(values, windows.values, windows.valid, strict=True):
+        rows = np.flatnonzero(valid)
+        for start in range(0, len(rows), step):
+            found[rows[start : start + step]] = measure(
+                samples[rows[start : start + step]], rate_hz
+            )
+        if averaged > 1:
+            found[:] = running_mean(found, averaged)
+    parts = np.array_split(values, 1 + values.shape[1] // step, axis=1)
+    return np.vstack([pool(part, windows.channels) for part in parts])

@@ -1,9 +1,9 @@
 """The rows of features that each task is judged on. Only the scale of time differs among them."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from neobench.signals.cache import cached
 from neobench.signals.preprocess import band_pass
@@ -11,7 +11,7 @@ from neobench.signals.recording import Recording
 from neobench.signals.resample import resample
 from neobench.support.arrays import Array, runs
 from neobench_baselines.qeeg.measures import BAND_EDGES_HZ, NAMES, POWERS
-from neobench_baselines.qeeg.pooling import COLUMNS, pooled
+from neobench_baselines.qeeg.pooling import COLUMNS, pooled, running_mean
 from neobench_baselines.shared.windows import Windows, cut
 
 _RATE_HZ = 64.0
@@ -24,6 +24,8 @@ _FOLLOWED = [
     )
 ]
 _CONTEXT_WINDOWS = (5, 13)
+# A seizure lasts at least 10 s, which is this many hops.
+SEIZURE_WINDOWS = 5
 
 _BLOCK_S = 300.0
 _GRADING_WINDOW_S, _GRADING_HOP_S = 2.0, 1.0
@@ -38,23 +40,15 @@ _SEGMENT_RATE_HZ = 128.0
 _MIDDLES_S = (0.125, 0.25, 0.5, 1.5)
 
 
-def _rows(recording: Recording, window_s: float, hop_s: float) -> Array:
+def _rows(recording: Recording, window_s: float, hop_s: float, averaged: int = 1) -> Array:
     samples = resample(recording.read(), recording.rate_hz, _RATE_HZ)
     samples = band_pass(samples, _RATE_HZ, (BAND_EDGES_HZ[0], BAND_EDGES_HZ[-1]))
-    return pooled(cut(recording, samples, _RATE_HZ, window_s, hop_s), _RATE_HZ)
-
-
-def running_mean(values: Array, size: int) -> Array:
-    """Along the first axis, within each stretch of rows that begin with a number."""
-    out = np.full_like(values, np.nan)
-    for start, stop in runs(np.isfinite(values[:, 0])):
-        out[start:stop] = uniform_filter1d(values[start:stop], size, axis=0, mode="reflect")
-    return out
+    return pooled(cut(recording, samples, _RATE_HZ, window_s, hop_s), _RATE_HZ, averaged)
 
 
 @cached
-def qeeg_in_context(recording: Recording, window_s: float, hop_s: float) -> Array:
-    rows = _rows(recording, window_s, hop_s)
+def qeeg_in_context(recording: Recording, window_s: float, hop_s: float, averaged: int) -> Array:
+    rows = _rows(recording, window_s, hop_s, averaged)
     return np.hstack([rows, *(running_mean(rows[:, _FOLLOWED], n) for n in _CONTEXT_WINDOWS)])
 
 
@@ -89,8 +83,9 @@ def _windows(recording: Recording, rows: Array, window_s: float, hop_s: float) -
     return Windows(("all",), onset_s, window_s, rows[None], valid[None], recording.duration_s)
 
 
-def _sliding(window_s: float, hop_s: float) -> Callable[[Recording], Windows]:
-    return lambda one: _windows(one, qeeg_in_context(one, window_s, hop_s), window_s, hop_s)
+def _sliding(recording: Recording, window_s: float, hop_s: float, averaged: int = 1) -> Windows:
+    rows = qeeg_in_context(recording, window_s, hop_s, averaged)
+    return _windows(recording, rows, window_s, hop_s)
 
 
 def _blocks(recording: Recording) -> Windows:
@@ -116,7 +111,7 @@ def _segment(recording: Recording) -> Windows:
 
 VIEWS: dict[str, Callable[[Recording], Windows]] = {
     "hie": _blocks,
-    "seizure": _sliding(8.0, 2.0),
-    "burst": _sliding(1.0, 0.25),
+    "seizure": partial(_sliding, window_s=8.0, hop_s=2.0, averaged=SEIZURE_WINDOWS),
+    "burst": partial(_sliding, window_s=1.0, hop_s=0.25),
     "sharp-wave": _segment,
 }

@@ -1,18 +1,19 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal, stats
+from scipy import signal, special, stats
 from sklearn.ensemble import GradientBoostingClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
 from neobench.runner.model_check import trained_here
 from neobench.runner.spec import configure
 from neobench.signals.montage import STANDARD
 from neobench.signals.recording import Recording
-from neobench_baselines.qeeg import trees
+from neobench_baselines.qeeg import boosting
 from neobench_baselines.qeeg.measures import BAND_EDGES_HZ, NAMES, POWERS, measure, rhythm
-from neobench_baselines.qeeg.pooling import COLUMNS, mirrored_pairs, pool
-from neobench_baselines.qeeg.views import VIEWS, discontinuity, running_mean
+from neobench_baselines.qeeg.pooling import COLUMNS, mirrored_pairs, pool, running_mean
+from neobench_baselines.qeeg.views import VIEWS, discontinuity
 
 TIME_S = np.arange(512) / 64
 
@@ -98,11 +99,12 @@ def test_stored_trees_give_the_probabilities_of_scikit_learn():
     x = np.random.default_rng(0).standard_normal((700, 4)).astype(np.float32)
     labels, options = 1 + (x[:, 0] + x[:, 1] > 0) + (x[:, 0] > 1), {"n_estimators": 20}
     options["random_state"] = 0
-    found = trees.probabilities(x, trees.boost(x, labels, (1, 2, 3, 4), **options))
-    above = [
-        GradientBoostingClassifier(init="zero", **options).fit(x, labels > k).predict_proba(x)[:, 1]
-        for k in (1, 2)
-    ]
+    arrays = boosting.fit(x, labels, (1, 2, 3, 4), linear_share=0.25, **options)
+    found, z, above = boosting.probabilities(x, arrays), stats.zscore(x.astype(float)), []
+    for y in (labels > 1, labels > 2):
+        trees = GradientBoostingClassifier(init="zero", **options).fit(x, y).decision_function(x)
+        line = LogisticRegression(C=0.03).fit(z, y).decision_function(z)
+        above.append(special.expit(0.75 * trees + 0.25 * line))
     assert_allclose(found[:, 0], 1 - np.max(above, axis=0), atol=1e-5)
     assert_allclose(found[:, 2], np.min(above, axis=0), atol=1e-5)
     assert_allclose(found.sum(axis=1), 1)
