@@ -40,21 +40,26 @@ def loop(truth: Truth, predicted: np.ndarray) -> np.ndarray:
 
 
 def helsinki(folder: Path) -> dict[str, float]:
+    """B against A with every figure; then also as a third beside A and C."""
     with tempfile.TemporaryDirectory() as scratch:
         files = {}
-        for expert, column in (("B", "prediction"), ("C", "label")):
+        for expert, column in (("B", "prediction"), ("A_fixed", "label"), ("C", "label")):
             wide = pd.read_csv(folder / f"annotations_2017_{expert}.csv").rename_axis("onset")
             rows = wide.melt(var_name="id", value_name=column, ignore_index=False).dropna()
-            files[column] = f"{scratch}/{column}.csv"
-            rows.astype({column: int}).assign(subject=rows["id"], duration=1).to_csv(files[column])
-        command = [sys.executable, "-m", "neobench", "score", files["prediction"]]
-        command += ["--truth", files["label"], "--task", "seizure"]
-        in_process_s, command_s = race(
-            lambda: score(files["prediction"], files["label"], "seizure"),
+            files[expert] = f"{scratch}/{expert}.csv"
+            rows.astype({column: int}).assign(subject=rows["id"], duration=1).to_csv(files[expert])
+        b, a, c = files.values()
+        command = [sys.executable, "-m", "neobench", "score", b, "--truth", a, "--task", "seizure"]
+        times_s = race(
+            lambda: score(b, a, "seizure"),
+            lambda: score(b, a, "seizure", raters=[a, c]),
             lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL),
             rounds=2,
         )
-    return {"helsinki_rows": len(rows), "helsinki_s": in_process_s, "helsinki_command_s": command_s}
+        found = score(b, a, "seizure", raters=[a, c])
+    assert round(found.metrics["event_f1"].value, 4) == 0.8347 and found.expert_test
+    names = "helsinki_s", "helsinki_with_raters_s", "helsinki_command_s"
+    return {"helsinki_rows": len(rows), **dict(zip(names, times_s, strict=True))}
 
 
 def main() -> None:

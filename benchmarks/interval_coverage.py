@@ -12,10 +12,12 @@ grades. Exits with 1 if a target is missed.
 import argparse
 import sys
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from harness import report
 from scipy.special import ndtr
+from threadpoolctl import threadpool_limits
 
 from neobench.scoring import confusion
 from neobench.scoring.metrics import Weighted
@@ -121,41 +123,55 @@ def study(rng: np.random.Generator, count: int, true: dict[str, float]) -> dict[
     return outcome
 
 
+Shares = dict[tuple[int, str], list[float]]
+
+
+def shares_of(count: int, studies: list[dict[str, list[bool]]]) -> Shares:
+    return {(count, n): np.mean([one[n] for one in studies], axis=0).tolist() for n in studies[0]}
+
+
+def of_single_runs(seed: int, studies: int) -> Shares:
+    rng = np.random.default_rng(seed)
+    population = Weighted(graded(rng, *infants(rng, 500_000)), np.ones((1, 500_000)))
+    true = {metric: float(population.metric(metric)[0]) for metric in METRICS}
+    found = {}
+    for count in INFANTS:
+        found |= shares_of(count, [study(rng, count, true) for _ in range(studies)])
+    return found
+
+
+def of_recipes(seed: int, studies: int, count: int) -> Shares:
+    rng = np.random.default_rng([seed, count])
+    true = {recipe: true_of_recipe(rng, recipe) for recipe in RECIPES}
+    return shares_of(count, [seed_study(rng, count, true) for _ in range(studies)])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--seeds-only", action="store_true", help="Only the recipes.")
     options = parser.parse_args()
-    rng = np.random.default_rng(options.seed)
-    population = Weighted(graded(rng, *infants(rng, 500_000)), np.ones((1, 500_000)))
-    true = {metric: float(population.metric(metric)[0]) for metric in METRICS}
-    seed_rng = np.random.default_rng([options.seed, SEEDS])
-    of_recipes = {recipe: true_of_recipe(seed_rng, recipe) for recipe in RECIPES}
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as workers:
+        parts = [workers.submit(of_single_runs, options.seed, options.studies)]
+        parts += [workers.submit(of_recipes, options.seed, options.studies, n) for n in INFANTS]
     seen = defaultdict(list)
     print(f"{'infants':<8}{'':<26}", *(f"{metric:>8}" for metric in METRICS))
-    for count in INFANTS:
-        studies = [
-            ({} if options.seeds_only else study(rng, count, true))
-            | seed_study(seed_rng, count, of_recipes)
-            for _ in range(options.studies)
-        ]
-        for name in studies[0]:
-            shares = np.mean([one[name] for one in studies], axis=0)
-            seen[name.rpartition(": ")[2]] += shares.tolist()
-            print(f"{count:<8}{name:<26}", *(f"{share:8.3f}" for share in shares), flush=True)
-    figures = {
-        "least_pooled_coverage": min(seen["covers"]),
-        "most_pooled_coverage": max(seen["covers"]),
-        "most_pooled_false_alarms": max(seen["false alarm"]),
-    }
-    met = 0.93 <= min(seen["covers"]) <= max(seen["covers"]) <= 0.97
-    if covered := seen["expanded-bca covers"]:
-        figures |= {"least_coverage": min(covered), "most_coverage": max(covered)}
-        figures["most_false_alarms"] = max(seen["false alarm, pair"])
-        met &= 0.92 <= min(covered) <= max(covered) <= 0.97
-    report(**figures, studies=options.studies)
-    sys.exit(not (met and max(seen["false alarm"] + seen["false alarm, pair"]) <= 0.07))
+    for part in parts:
+        for (count, name), shares in part.result().items():
+            seen[name.rpartition(": ")[2]] += shares
+            print(f"{count:<8}{name:<26}", *(f"{share:8.3f}" for share in shares))
+    single, pooled = seen["expanded-bca covers"], seen["covers"]
+    report(
+        least_coverage=min(single),
+        most_coverage=max(single),
+        most_false_alarms=max(seen["false alarm, pair"]),
+        least_pooled_coverage=min(pooled),
+        most_pooled_coverage=max(pooled),
+        most_pooled_false_alarms=max(seen["false alarm"]),
+        studies=options.studies,
+    )
+    covers = min(single) >= 0.92 and min(pooled) >= 0.93 and max(single + pooled) <= 0.97
+    sys.exit(not (covers and max(seen["false alarm"] + seen["false alarm, pair"]) <= 0.07))
 
 
 if __name__ == "__main__":

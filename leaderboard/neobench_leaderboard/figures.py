@@ -1,5 +1,6 @@
 """A recording as a reviewer sees it: aEEG above, EEG below, and strips of labels over each."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -21,6 +22,7 @@ from neobench_leaderboard.wording import label_title
 
 _ERROR = "#f4624f"
 _AEEG_WINDOW_S = 15
+_SPACINGS_UV = (50, 100, 150, 300, 600)
 _FEWEST_AEEG_WINDOWS = 60
 # A span that fills this share of its strip has room for its name.
 _NAMED_SHARE = 0.15
@@ -93,4 +95,23 @@ def review_png(
     if simulated:
         # On the picture itself, which may be copied out of the page.
         figure.text(0.01, 0.985, "SIMULATED EEG", va="top", weight="bold", color="#8a6100")
+    return png_bytes(figure)
+
+
+def before_and_after_png(
+    before: Recording, after: Recording, title: str, *, simulated: bool
+) -> bytes:
+    """Side by side, on one scale, which suits the unaltered EEG."""
+    samples = review_channels(before).read()
+    finite = [row[np.isfinite(row)] for row in samples if np.isfinite(row).any()]
+    swing_uv = np.median([np.ptp(np.percentile(row, [1, 99])) for row in finite] or [0])
+    spacing_uv = next((uv for uv in _SPACINGS_UV if uv >= swing_uv), _SPACINGS_UV[-1])
+    figure = Figure(
+        figsize=(12.5, max(2.4, 0.36 * len(samples) + 1)), dpi=115, layout="constrained"
+    )
+    names = ["SIMULATED EEG, as recorded" if simulated else "As recorded", title]
+    for axes, recording, name in zip(figure.subplots(1, 2), (before, after), names, strict=True):
+        draw_trace(axes, recording, 0, before.duration_s, spacing_uv=spacing_uv)
+        axes.set_ylim(len(samples), -1)
+        axes.set_title(name, loc="left", parse_math=False)
     return png_bytes(figure)

@@ -16,7 +16,6 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from neobench.board import MARKS, PairMatrix, Report, Row
-from neobench.hosting.site_reports import FEWEST_INFANTS
 from neobench.scoring.bursts import BURST_MEASURES
 from neobench.scoring.clinical import CLINICAL, RULES
 from neobench.scoring.metrics import METRICS
@@ -70,7 +69,6 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(
         BURST_MEASURES=BURST_MEASURES,
         CLINICAL=CLINICAL,
-        FEWEST_INFANTS=FEWEST_INFANTS,
         MARKS=MARKS,
         METRICS=METRICS,
         RULES=RULES,

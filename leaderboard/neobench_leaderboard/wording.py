@@ -35,7 +35,7 @@ def number(value: float) -> str:
 
 def figure(value: float) -> str:
     """A clinical figure, which may be a share or hundreds of seconds."""
-    decimals = 3 if abs(value) < 1 else 2 if abs(value) < 10 else 1
+    decimals = 3 if abs(value) <= 1 else 2 if abs(value) < 10 else 1
     return "–" if math.isnan(value) else f"{value:z,.{decimals}f}".replace("-", "−")
 
 

@@ -50,7 +50,8 @@ def test_a_bland_altman_plot_places_each_infant_but_not_for_a_private_cohorts_vi
     page = visit("entry")
     assert "Limits of agreement" in page.text
     assert "s03" not in page.everything
-    assert "Groups of under 6 infants are left out" in page.text
+    assert "tell of single infants are left out" in page.text
+    assert entry_details(1).to_json()["by_site"] == []
     assert "site 1" not in page.text
 
 

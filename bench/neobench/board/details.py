@@ -1,7 +1,7 @@
 """All that may be shown of one entry."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from neobench.support.workspace import WorkspaceLike
 from neobench.tasks.task import Task
 
 _UNKNOWN = "not recorded"
+_FEWEST_IN_A_PUBLIC_GROUP = 6
 
 
 class Group(NamedTuple):
@@ -66,24 +67,23 @@ class Details:
     by_age: pd.DataFrame | None = None
     by_gestation: pd.DataFrame | None = None
 
-    def to_json(self) -> dict[str, Any]:
-        """Nothing in it is of a single infant, so a server gives it to anyone."""
-        sites = {"by_site": [one.to_json() for one in self.groups("site")]}
+    def to_json(self, *, records: bool = False) -> dict[str, Any]:
+        """Without `records` nothing in it is of a single infant, so a server gives it to anyone."""
+        sites = {"by_site": [one.to_json() for one in self.groups("site", records=records)]}
         where = {"benchmark": self.benchmark, "provenance": self.entry.provenance}
         return {**self.row.to_json(), **self.scores.to_json(), **sites, **where}
 
-    def groups(self, by: Literal["site", "age", "gestation"]) -> list[Group]:
-        """The rows of `by_site`, `by_age` or `by_gestation`."""
+    def groups(
+        self, by: Literal["site", "age", "gestation"], *, records: bool = True
+    ) -> list[Group]:
+        """The rows of a `by_` table. Without `records`, not those that tell of single infants."""
         table: pd.DataFrame | None = getattr(self, f"by_{by}")
-        rows = (
-            []
-            if table is None
-            else table.astype(object).where(table.notna(), None).to_dict("records")
-        )
-        return [
-            Group(row["group"], row["subjects"], row["items"], Estimate.from_json(cast(Any, row)))
-            for row in rows
-        ]
+        found = []
+        for row in [] if table is None else table.to_dict("records"):
+            flag = None if pd.isna(row["flag"]) else row["flag"]
+            estimate = Estimate(row["value"], row["low"], row["high"], flag)
+            found.append(Group(row["group"], row["subjects"], row["items"], estimate))
+        return [one for one in found if records or one.subjects >= _FEWEST_IN_A_PUBLIC_GROUP]
 
 
 def _by_group(

@@ -15,7 +15,17 @@ from neobench_leaderboard.views.address import choose
 from neobench_leaderboard.views.kept import benchmarks, board_of, entries, splits_state
 from neobench_leaderboard.wording import menu_title, metric_title
 
-_OF_A_BENCHMARK = ("metric", "part", "entry", "first", "second", "columns", "origin", "budget")
+_OF_A_BENCHMARK = (
+    "metric",
+    "part",
+    "entry",
+    "first",
+    "second",
+    "columns",
+    "origin",
+    "budget",
+    "condition",
+)
 EACH_ENTRY = "entries"
 _PARTS = {"private": "Private (final)", "public": "Public"}
 _LAST_BENCHMARK = "last benchmark"

@@ -24,6 +24,7 @@ from neobench_leaderboard.views.common import (
     visitor_is_local,
 )
 from neobench_leaderboard.views.kept import benchmarks, entries
+from neobench_leaderboard.views.stress import show_stress
 
 _PROMISE = "One entry in full: its scores, where it errs, and how to repeat it."
 
@@ -128,6 +129,7 @@ def _show_entry(chosen: Chosen, id: int) -> None:
     show("parts.links", targets)
     show("reruns.checks", entry, chosen.links)
     show("entry.lead", details, board, chosen.links, records)
+    show_stress(chosen, entry, records=records)
     _show_folds(details, records=records)
     if records:
         download("Its predictions", lambda: predictions_csv(entry), f"entry-{id}.csv")

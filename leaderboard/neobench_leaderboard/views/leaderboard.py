@@ -13,6 +13,7 @@ from neobench_leaderboard.views.address import choose_several, type_in
 from neobench_leaderboard.views.choices import EACH_ENTRY, Chosen, choose_board
 from neobench_leaderboard.views.common import download, show, show_no_cohorts, show_too_few_entries
 from neobench_leaderboard.views.kept import benchmarks, splits_state
+from neobench_leaderboard.views.stress import show_conditions
 from neobench_leaderboard.wording import BUDGETS, ORIGINS, metric_title
 
 
@@ -60,6 +61,7 @@ def _show_rankings(chosen: Chosen, shown: Board, columns: list[str]) -> None:
         "Submit your own": page_url("submit", benchmark=benchmark.name),
     }
     show("parts.links", targets)
+    show_conditions(replace(chosen, board=shown))
 
 
 def page() -> None:
