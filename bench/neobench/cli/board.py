@@ -36,7 +36,7 @@ _pooled_option = click.option(
 def print_entry(details: "Details", as_json: bool) -> None:
     entry, row = details.entry, details.row
     if as_json:
-        print_json(details.to_json())
+        print_json(details.to_json(records=True))
         return
     facts = {
         "benchmark": details.benchmark,
