@@ -34,6 +34,21 @@ class Nearest:
         return self.labels[abs(loudness(recordings)[:, None] - self.known).argmin(axis=1)]
 
 
+class Stepper(Nearest):
+    """Takes steps until TOY_LOG has a line `finish`, and saves a checkpoint only when stopping."""
+
+    def __init__(self, context):
+        self.context = context
+
+    def fit(self, recordings, labels):
+        note("resumed" if self.context.load_checkpoint() == b"so far" else "fit")
+        while "finish" not in Path(os.environ["TOY_LOG"]).read_text():
+            time.sleep(0.02)
+            if self.context.stopping:
+                self.context.save_checkpoint(b"so far")
+        super().fit(recordings, labels)
+
+
 class Voter(Nearest):
     @dataclass(frozen=True)
     class Settings:

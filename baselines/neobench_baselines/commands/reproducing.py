@@ -7,19 +7,13 @@ import click
 from neobench.cli.common import (
     budget_option,
     parallel_options,
-    print_table,
     set_option,
     workspace_option,
 )
+from neobench.cli.running import device_option, print_costs
 
 if TYPE_CHECKING:
     from neobench.models.model import Budget
-
-
-def _duration(seconds: float) -> str:
-    units = [(3600, "h"), (60, "min"), (1, "s")]
-    size, unit = next((one for one in units if seconds >= 2 * one[0]), units[-1])
-    return f"{max(1, seconds / size):,.0f} {unit}" if seconds else "done"
 
 
 @click.command()
@@ -30,7 +24,8 @@ def _duration(seconds: float) -> str:
 @click.option("--only", metavar="NAME", multiple=True, help="An experiment to run. Repeatable.")
 @set_option
 @click.option("--out", metavar="FOLDER", help="Where the report goes. Default: PAPER-COHORT.")
-@click.option("--dry-run", is_flag=True, help="List the jobs and estimate their time.")
+@click.option("--dry-run", is_flag=True, help="List the jobs and estimate their time and memory.")
+@device_option
 @parallel_options
 @workspace_option
 def reproduce(
@@ -42,6 +37,7 @@ def reproduce(
     assignments: tuple[str, ...],
     out: str | None,
     dry_run: bool,
+    device: str,
     jobs: int,
     scheduler: str | None,
 ) -> None:
@@ -57,15 +53,12 @@ def reproduce(
         "budget": budget,
         "only": [name.strip() for names in only for name in names.split(",")],
         "settings": parse_assignments(assignments),
+        "device": device,
     }
     if not dry_run:
         click.echo(
             reproducing.reproduce(paper, cohort, out=out, jobs=jobs, scheduler=scheduler, **study)
         )
         return
-    estimates = reproducing.dry_run(paper, cohort, **study)
-    print_table(["job", "time"], [(name, _duration(seconds)) for name, seconds in estimates])
-    left = [seconds for _, seconds in estimates if seconds]
-    total = f", roughly {_duration(sum(left))} on this machine, one at a time" if left else ""
-    click.echo(f"\n{len(left)} of {len(estimates)} jobs to do{total}.")
+    print_costs(reproducing.costs(paper, cohort, **study), jobs, scheduler)
     click.echo(f"Experiments for --only: {', '.join(reproducing.experiments_of(paper))}.")

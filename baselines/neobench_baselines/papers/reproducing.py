@@ -8,8 +8,10 @@ from pathlib import Path
 
 from neobench.cohort.reader import open_cohort
 from neobench.models.model import Budget
+from neobench.runner.estimating import Cost, announce_if_long, estimate
 from neobench.runner.executors import execute
 from neobench.runner.jobs import Job, with_parts
+from neobench.runner.machine import AUTO, device_here, device_name
 from neobench.runner.run import enter
 from neobench.signals import cache
 from neobench.splits.hidden import hidden_subjects
@@ -18,7 +20,6 @@ from neobench.support import atomic, progress
 from neobench.support.errors import ManyProblems, NeobenchError, first_few, unknown
 from neobench.support.locks import in_use
 from neobench.support.workspace import WorkspaceLike, open_workspace
-from neobench_baselines.papers.estimating import estimate_seconds
 from neobench_baselines.papers.printed import printed
 from neobench_baselines.papers.report import Section, write_report
 from neobench_baselines.papers.study import WAIT, Experiment, Run, Skip, Steps, Study
@@ -56,6 +57,7 @@ def _study(
     budget: Budget,
     settings: Mapping[str, object] | None,
     workspace: WorkspaceLike,
+    device: str,
 ) -> Study:
     home, facts = open_workspace(workspace), printed(paper)
     if test_cohort and "test_cohort" not in facts["cohorts"]:
@@ -67,7 +69,7 @@ def _study(
             raise NeobenchError(f"{paper} is about {facts['task']}; {one.name} is {one.task.name}.")
         if hidden_subjects(one, home):
             raise NeobenchError(f"{one.name} has hidden labels, which a report would give away.")
-    return Study(paper, main, external, budget, dict(settings or {}), home)
+    return Study(paper, main, external, budget, dict(settings or {}), home, device_name(device))
 
 
 def _begin(study: Study, only: Sequence[str]) -> list[_Underway]:
@@ -91,6 +93,28 @@ def _jobs(underway: Sequence[_Underway]) -> list[Job]:
     return [job for one in underway for run in one.runs or [] for job in run.plan.jobs]
 
 
+def costs(
+    paper: str,
+    cohort: str,
+    *,
+    test_cohort: str | None = None,
+    budget: Budget = "quick",
+    only: Sequence[str] = (),
+    settings: Mapping[str, object] | None = None,
+    device: str = AUTO,
+    workspace: WorkspaceLike = None,
+) -> list[Cost]:
+    """The rough time and memory of each job on this machine."""
+    study = _study(paper, cohort, test_cohort, budget, settings, workspace, device)
+    device_here(study.device)
+    with in_use(study.workspace):
+        underway = _begin(study, only)
+        for one in underway:
+            if one.section.skipped:
+                progress.say(f"Skips {one.section.name}. {one.section.skipped}")
+        return estimate(with_parts(_jobs(underway)))
+
+
 def dry_run(
     paper: str,
     cohort: str,
@@ -102,13 +126,16 @@ def dry_run(
     workspace: WorkspaceLike = None,
 ) -> list[tuple[str, float]]:
     """Each job's name and a rough count of its seconds on this machine: 0 if it is done."""
-    study = _study(paper, cohort, test_cohort, budget, settings, workspace)
-    underway = _begin(study, only)
-    for one in underway:
-        if one.section.skipped:
-            progress.say(f"Skips {one.section.name}. {one.section.skipped}")
-    jobs = with_parts(_jobs(underway))
-    return list(zip([job.name for job in jobs], estimate_seconds(jobs), strict=True))
+    found = costs(
+        paper,
+        cohort,
+        test_cohort=test_cohort,
+        budget=budget,
+        only=only,
+        settings=settings,
+        workspace=workspace,
+    )
+    return [(one.job, one.seconds) for one in found]
 
 
 def reproduce(
@@ -120,6 +147,7 @@ def reproduce(
     only: Sequence[str] = (),
     settings: Mapping[str, object] | None = None,
     out: str | os.PathLike[str] | None = None,
+    device: str = AUTO,
     jobs: int = 1,
     scheduler: str | None = None,
     workspace: WorkspaceLike = None,
@@ -128,7 +156,9 @@ def reproduce(
 
     If a job fails, the report is still written without the experiments that needed it.
     """
-    study = _study(paper, cohort, test_cohort, budget, settings, workspace)
+    study = _study(paper, cohort, test_cohort, budget, settings, workspace, device)
+    if not scheduler:
+        device_here(study.device)
     folder = Path(out or f"{paper}-{study.cohort.name}")
     # An earlier report may be replaced, but nothing else.
     if not (folder / "report.json").exists():
@@ -136,6 +166,8 @@ def reproduce(
     failures: list[str] = []
     with in_use(study.workspace), cache.using(study.workspace.cache):
         underway = _begin(study, only)
+        if not scheduler:
+            announce_if_long(_jobs(underway), jobs)
         while waiting := [one for one in underway if one.runs is not None]:
             try:
                 execute(_jobs(waiting), parallel=jobs, scheduler=scheduler)

@@ -1,4 +1,4 @@
-"""`run`, `split` and `cache`."""
+"""`run` and `split`."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ from neobench.support.progress import say
 if TYPE_CHECKING:
     from neobench.board import Details
     from neobench.models.model import Budget
+    from neobench.runner.estimating import Cost
 
 device_option = click.option(
     "--device",
@@ -38,6 +39,7 @@ device_option = click.option(
 @set_option
 @click.option("--name", help="The entry's name on the board. Default: the model's.")
 @about_options
+@click.option("--dry-run", is_flag=True, help="Only estimate the time and memory that it needs.")
 @device_option
 @parallel_options
 @json_option
@@ -50,6 +52,7 @@ def run(
     seeds: int | None,
     assignments: tuple[str, ...],
     name: str | None,
+    dry_run: bool,
     device: str,
     jobs: int,
     scheduler: str | None,
@@ -63,22 +66,22 @@ def run(
     """
     from neobench.board import entry_details
     from neobench.cli.board import print_entry
-    from neobench.runner.run import run_seeds
+    from neobench.runner import run as running
     from neobench.store.entry import About
     from neobench.support.settings import parse_assignments
 
-    entries = run_seeds(
-        benchmark,
-        model,
-        1 if seeds is None else seeds,
-        budget=budget,
-        seed=seed,
-        settings=parse_assignments(assignments),
-        name=name,
-        about=About(**about),
-        device=device,
-        jobs=jobs,
-        scheduler=scheduler,
+    recipe: dict[str, Any] = {
+        "budget": budget,
+        "seed": seed,
+        "seeds": 1 if seeds is None else seeds,
+        "settings": parse_assignments(assignments),
+        "device": device,
+    }
+    if dry_run:
+        print_costs(running.dry_run(benchmark, model, **recipe), jobs, scheduler, as_json)
+        return
+    entries = running.run_seeds(
+        benchmark, model, name=name, about=About(**about), jobs=jobs, scheduler=scheduler, **recipe
     )
     details = [entry_details(entry) for entry in entries]
     if seeds is None:
@@ -87,16 +90,42 @@ def run(
         _print_seeds(details, as_json)
 
 
+def _size(n_bytes: int) -> str:
+    return f"{max(0.1, n_bytes / 1e9):,.1f} GB"
+
+
+def print_costs(
+    costs: Sequence["Cost"], jobs: int, scheduler: str | None, as_json: bool = False
+) -> None:
+    from neobench.runner.estimating import duration, wall_seconds
+    from neobench.runner.machine import cores
+
+    if scheduler:
+        say("These figures are for this machine. The cluster was not asked.")
+    left = [one for one in costs if one.seconds]
+    at_once, seconds = max(1, min(jobs, cores(), len(left))), wall_seconds(costs, jobs)
+    memory_bytes = sum(sorted(one.memory_bytes for one in costs)[-at_once:])
+    if as_json:
+        cpu_seconds = sum(one.cpu_seconds for one in costs)
+        totals = {"seconds": seconds, "cpu_seconds": cpu_seconds, "memory_bytes": memory_bytes}
+        print_json({**totals, "jobs": [vars(one) for one in costs]})
+        return
+    rows = [
+        (
+            one.job,
+            *((duration(one.seconds), _size(one.memory_bytes)) if one.seconds else ("done", "")),
+        )
+        for one in costs
+    ]
+    print_table(["job", "time", "memory"], rows)
+    total = f", roughly {duration(seconds)} and {_size(memory_bytes)} of memory on this machine"
+    total += f", {at_once} at a time"
+    click.echo(f"\n{len(left)} of {len(costs)} jobs to do{total * bool(left)}.")
+
+
 def _print_seeds(details: Sequence["Details"], as_json: bool) -> None:
     if as_json:
-        print_json(
-            [
-                one.row.to_json()
-                | one.scores.to_json()
-                | {"benchmark": one.benchmark, "provenance": one.entry.provenance}
-                for one in details
-            ]
-        )
+        print_json([one.to_json() for one in details])
         return
     metric = details[0].task.ranked_by
     rows = [

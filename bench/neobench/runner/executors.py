@@ -12,6 +12,7 @@ from functools import partial
 import cloudpickle
 
 from neobench.models.stopping import EXIT_CODE, Stopped, Watch, watching
+from neobench.runner.estimating import LONG_S, duration
 from neobench.runner.jobs import Job, with_parts
 from neobench.runner.machine import cores
 from neobench.runner.workers import Runner, attempt, limit_threads
@@ -85,6 +86,14 @@ def _stoppable() -> Iterator[None]:
         raise
 
 
+def _say_if_long(finished: Job, rounds_left: float) -> bool:
+    """For a model whose settings gave no sign that it would be slow."""
+    seconds = finished.record()["seconds"] * rounds_left
+    if seconds > LONG_S:
+        progress.say(f"At the pace of this job, the rest will take roughly {duration(seconds)}.")
+    return bool(seconds > LONG_S)
+
+
 def execute(jobs: Sequence[Job], *, parallel: int = 1, scheduler: str | None = None) -> None:
     """Do the jobs that are not done. One that fails stops only those that build on it."""
     if parallel < 1:
@@ -95,14 +104,18 @@ def execute(jobs: Sequence[Job], *, parallel: int = 1, scheduler: str | None = N
     if parallel > cores() and not scheduler:
         progress.warn(f"Running {cores()} jobs at once, not {parallel}: one for each core.")
     total, failures = len(waiting), dict[str, list[str]]()
+    finished, warned, untrained = 0, False, {job for job in waiting if not job.trained}
     runner = _runner(min(parallel, cores()), scheduler)
     with _stoppable(), runner as run, progress.bar("Jobs", total) as advance:
         while ready := [job for job in waiting if all(part.done for part in job.parts)]:
             waiting = [job for job in waiting if job not in ready]
             for job, failure in run(ready):
                 advance(1)
+                finished += 1
                 if failure:
                     failures.setdefault(failure, []).append(job.name)
+                elif job in untrained and not warned and not scheduler:
+                    warned = _say_if_long(job, (total - finished) / min(parallel, cores()))
     if failures:
         lost = sum(map(len, failures.values())) + len(waiting)
         raise ManyProblems(

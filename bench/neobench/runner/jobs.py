@@ -1,5 +1,6 @@
 """A job is one model, one fold and one seed. Its weights and outputs are kept by content."""
 
+import inspect
 import shutil
 import time
 from collections.abc import Iterator, Sequence
@@ -141,6 +142,13 @@ def _timed() -> Iterator[dict[str, float]]:
     timing.update(seconds=time.perf_counter() - wall, cpu_seconds=time.process_time() - cpu)
 
 
+def _device_of(model: Any, asked: str) -> str:
+    if "context" in inspect.signature(type(model)).parameters:
+        return machine.device_here(asked)
+    # It was not told, and may have found a graphics card by itself.
+    return "cpu" if machine.device_here(machine.AUTO) == "cpu" else "unknown"
+
+
 def _train(job: Job) -> Any:
     items, checkpoint = job.items("train"), job.folder / "checkpoint"
     note_infants(job.weights, (item.recording for item in items))
@@ -155,7 +163,7 @@ def _train(job: Job) -> Any:
         with atomic.new_folder(job.weights) as draft:
             model.save(draft)
     report = dict(model.training_report()) if isinstance(model, Reports) else {}
-    device = report.get("device") or machine.device_here(job.configured.device)
+    device = report.get("device") or _device_of(model, job.configured.device)
     record = {
         "model": job.configured.label,
         "budget": job.configured.budget,

@@ -11,6 +11,7 @@ from typing import Any
 from neobench.models.model import Budget
 from neobench.models.staleness import code_digests, is_stale
 from neobench.runner.cards import card_text
+from neobench.runner.estimating import Cost, announce_if_long, estimate
 from neobench.runner.executors import execute
 from neobench.runner.jobs import with_parts
 from neobench.runner.machine import AUTO, device_here
@@ -117,7 +118,9 @@ def _entered(store: Store, benchmark: Benchmark, asked: str) -> Entry | None:
     return None
 
 
-def _say_what_is_unused(asked: Configured, given: Configured) -> None:
+def _as_it_will_run(asked: Configured) -> Configured:
+    """Checks the model, and names whatever was asked for that will have no effect."""
+    given = without_unused(checked(asked))
     kind = model_class(given.model)
     if given.budget != asked.budget:
         progress.warn(
@@ -130,6 +133,31 @@ def _say_what_is_unused(asked: Configured, given: Configured) -> None:
         )
     if given.device != AUTO and "context" not in inspect.signature(kind).parameters:
         progress.warn(f"{given.label} takes no `context`, so it is not told of --device.")
+    return given
+
+
+def dry_run(
+    benchmark: str | Benchmark,
+    model: ModelLike,
+    *,
+    budget: Budget = "quick",
+    seed: int = 0,
+    seeds: int = 1,
+    settings: Mapping[str, object] | None = None,
+    device: str = AUTO,
+    workspace: WorkspaceLike = None,
+) -> list[Cost]:
+    """The time and memory of each job of a run, from a few timed steps. Nothing is stored."""
+    home = open_workspace(workspace)
+    benchmark = open_benchmark(benchmark, workspace=home, create=False)
+    asked = request(
+        model, benchmark.task, budget=budget, seed=seed, settings=settings, device=device
+    )
+    device_here(asked.device)
+    given = _as_it_will_run(asked)
+    with in_use(home):
+        plans = [plan(benchmark, one, home) for one in given.with_seeds(seeds)]
+        return estimate(with_parts([job for one in plans for job in one.jobs]))
 
 
 def run_seeds(
@@ -173,12 +201,14 @@ def run_seeds(
         if found := _entered(store, benchmark, _request_digest(one, named(one), about)):
             entries[one.seed] = found
     if len(entries) < len(asked):
-        given = without_unused(checked(first))
-        _say_what_is_unused(first, given)
+        given = _as_it_will_run(first)
         left = [one for one in given.with_seeds(seeds) if one.seed not in entries]
         with in_use(home):
             plans = [plan(benchmark, one, home) for one in left]
-            execute([job for one in plans for job in one.jobs], parallel=jobs, scheduler=scheduler)
+            work = [job for one in plans for job in one.jobs]
+            if not scheduler:
+                announce_if_long(work, jobs)
+            execute(work, parallel=jobs, scheduler=scheduler)
             for planned in plans:
                 one = planned.configured
                 entries[one.seed] = enter(planned, store, name=named(one), about=about)

@@ -29,6 +29,7 @@ from neobench.tasks.task import Task, get_task
 ModelLike = str | type[Any]
 _LARGEST_SEED = 2**31 - 1
 _MOST_SEEDS = 1000
+_CALLERS = [Path(__file__).parents[1] / name for name in ("runner", "stress")]
 _FIRST_DIGESTS: WeakKeyDictionary[type[Any], str] = WeakKeyDictionary()
 
 
@@ -77,7 +78,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, NeobenchError):
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
+    theirs = [frame for frame in frames if Path(frame.filename).parent not in _CALLERS]
     return "".join(
         [*traceback.format_list(theirs), *traceback.format_exception_only(error)]
     ).rstrip()

@@ -82,10 +82,10 @@ def _jobs(view: View, entry: Entry, configured: Configured, names: list[str]) ->
         chosen = scored if scored.has_weights else job
         parts = () if chosen.has_weights else job.parts
         found.append(StressJob(**vars(chosen) | {"parts": parts}, conditions=keys))
-    if untrained := [job for job in found if not (job.has_weights or job.done)]:
+    if not all(job.has_weights or job.done for job in found):
         saves = issubclass(model_class(configured.model), Saves)
         why = "Its weights are gone" if saves else "It has no save and load"
-        progress.say(f"{why}, so {len(untrained)} folds of {entry.name} are trained again.")
+        progress.say(f"{why}, so {entry.name} is trained again.")
     return found
 
 

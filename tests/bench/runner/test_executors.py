@@ -6,7 +6,9 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
+import distributed
 import pandas as pd
 import pytest
 
@@ -17,6 +19,7 @@ from neobench.store import Store
 from toy import toy_cohort
 
 VOTER = f"{toy_models.__file__}:Voter"
+STEPPER = f"{toy_models.__file__}:Stepper"
 
 
 def wait_for(condition):
@@ -38,7 +41,7 @@ def fits(unbroken, tmp_path, monkeypatch):
     """The process and thread count of each fit so far."""
     (log := tmp_path / "log").touch()
     monkeypatch.setenv("TOY_LOG", str(log))
-    return lambda: [line.split()[1:] for line in log.read_text().splitlines() if "fit" in line]
+    return lambda: [line.split()[1:] for line in log.read_text().splitlines() if "fit " in line]
 
 
 def test_processes_share_the_cores(unbroken, fits, monkeypatch):
@@ -62,7 +65,7 @@ def cluster(fits, tmp_path):
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
         for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path)
+            start("worker", address, "--nthreads", "4", "--no-nanny", "--local-directory", tmp_path)
         yield address, {str(process.pid): process for process in started}
     finally:
         for process in started:
@@ -73,14 +76,72 @@ def cluster(fits, tmp_path):
 def test_a_dask_run_that_loses_a_worker_gives_the_same_predictions(unbroken, fits, cluster):
     address, processes = cluster
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(
-            neobench.run, "toy", VOTER, settings={"pause_s": 0.6}, scheduler=address
-        )
-        victim = wait_for(lambda: fits() or (running.done() and running.result()))[0][0]
+        run = pool.submit(neobench.run, "toy", VOTER, settings={"pause_s": 0.6}, scheduler=address)
+        victim = wait_for(lambda: fits() or (run.done() and run.result()))[0][0]
         processes[victim].kill()
-        entry = running.result(180)
+        entry = run.result(180)
     pd.testing.assert_frame_equal(Store().predictions(entry), unbroken)
     assert len({process for process, _ in fits()}) == 2
+
+
+def checkpoints(workspace):
+    return len(list(workspace.jobs.glob("*/checkpoint")))
+
+
+@contextmanager
+def running(*options, model=STEPPER):
+    """The command in a process of its own, which believes that it has two cores."""
+    script = (
+        "import sys; from neobench.runner import executors; executors.cores = lambda: 2; "
+        "from neobench.cli.main import main; main(sys.argv[1:])"
+    )
+    command = [sys.executable, "-c", script, "run", "toy", "--model", model, *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def terminated(process):
+    process.terminate()
+    return "Stopped by SIGTERM" in process.communicate(timeout=120)[1] and process.returncode == 143
+
+
+@pytest.mark.parametrize("at_once", [1, 2])
+def test_sigterm_saves_checkpoints_and_exits_non_zero(unbroken, fits, workspace, tmp_path, at_once):
+    with running("--jobs", str(at_once)) as process:
+        wait_for(lambda: len(fits()) == at_once)
+        assert terminated(process)
+    assert (checkpoints(workspace), len(fits()), len(Store().entries())) == (at_once, at_once, 1)
+    toy_models.note("finish")
+    pd.testing.assert_frame_equal(Store().predictions(neobench.run("toy", STEPPER)), unbroken)
+    assert ((tmp_path / "log").read_text().count("resumed"), checkpoints(workspace)) == (at_once, 0)
+
+
+def test_a_model_without_checkpoints_stops_at_once(fits):
+    with running("--set", "pause_s=600", model=VOTER) as process:
+        wait_for(fits)
+        assert terminated(process)
+
+
+def test_workers_take_a_job_each_and_stop_at_a_checkpoint(fits, cluster, workspace, tmp_path):
+    address, processes = cluster
+    with running("--scheduler", address) as process:
+        wait_for(lambda: len(fits()) == 2)
+        with distributed.Client(address, set_as_default=False) as client:
+            # Each has threads to spare, and still none holds a job that another could take.
+            assert [len(tasks) for tasks in client.processing().values()] == [1, 1]
+        assert {threads for _, threads in fits()} == {"4"}
+        ended = processes[fits()[0][0]]
+        ended.terminate()
+        ended.wait(120)
+        assert (checkpoints(workspace), process.poll()) == (1, None)
+        assert terminated(process)
+    wait_for(lambda: checkpoints(workspace) == 2)
+    toy_models.note("finish")
+    neobench.run("toy", STEPPER, scheduler=address)
+    assert (tmp_path / "log").read_text().count("resumed") == 2
 
 
 def test_an_address_that_is_none_is_explained(unbroken):
