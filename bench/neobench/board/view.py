@@ -20,7 +20,7 @@ from neobench.scoring.paired import Comparison
 from neobench.scoring.resampling import Estimate
 from neobench.scoring.scores import Scores
 from neobench.scoring.truth import Truth, read_truth
-from neobench.splits.benchmark import Benchmark
+from neobench.splits.benchmark import Benchmark, Member
 from neobench.splits.hidden import (
     hidden_members,
     hidden_subjects,
@@ -86,8 +86,8 @@ class View:
         ours = entry.benchmark_digest == self.benchmark.digest
         return ours and (self.cleared is None or entry.id in self.cleared)
 
-    def entry(self, entry: Entry) -> Entry:
-        """An entry as it may be shown, or a refusal."""
+    def entry(self, entry: Entry, *, for_host: bool = True) -> Entry:
+        """An entry as it may be shown, or a refusal. The host may see digests of hidden labels."""
         name = self.benchmark.name
         if entry.benchmark_digest != self.benchmark.digest:
             raise NeobenchError(f"Entry {entry.id} is not on {name}.")
@@ -98,10 +98,16 @@ class View:
                 if self.closed
                 else f"Entry {entry.id} made {NO_CLEAR_GAIN}. It is shown once {name} closes."
             )
-        if entry.provenance.get("curves") and self.learnt_hidden(entry):
-            blank: list[object] = [[] for _ in entry.provenance["curves"]]
-            return replace(entry, provenance={**entry.provenance, "curves": blank})
-        return entry
+        known = entry.provenance
+        blanks: dict[str, object] = {}
+        if self.learnt_hidden(entry):
+            blanks["curves"] = [[] for _ in known.get("curves", ())]
+        if self._hidden_members and not for_host:
+            # Guesses of the labels could be tried against a digest, without limit.
+            cohorts = dict.fromkeys(known.get("cohort_digests", ()))
+            blanks |= {"cohort_digests": cohorts, "split_digest": None, "jobs": []}
+        blanks = {key: blank for key, blank in blanks.items() if key in known}
+        return replace(entry, provenance=known | blanks) if blanks else entry
 
     def entries(self) -> list[Entry]:
         """Those on the board, oldest first."""
@@ -109,9 +115,12 @@ class View:
         return [self.entry(one) for one in stored if self.shows(one) and not one.withdrawn]
 
     @cached_property
+    def _hidden_members(self) -> set[Member]:
+        return hidden_members(self.benchmark.cohorts.values(), self.store.workspace)
+
+    @cached_property
     def _hidden_in_training(self) -> int:
-        hidden = hidden_members(self.benchmark.cohorts.values(), self.store.workspace)
-        return len(hidden & training_members(self.benchmark.folds))
+        return len(self._hidden_members & training_members(self.benchmark.folds))
 
     def learnt_hidden(self, entry: Entry) -> bool:
         """Whether it was run here on labels that have been hidden since."""

@@ -14,6 +14,7 @@ from neobench.board.scored import shown_scores
 from neobench.board.view import view_of_entry
 from neobench.hosting.site_report_format import FORMAT_VERSION, KIND, checked_body
 from neobench.scoring.scores import estimates_from_json, estimates_to_json
+from neobench.splits.hidden import public_digest
 from neobench.store import Store, find_entry
 from neobench.store.database import now
 from neobench.support.documents import digest_of, read_document, write_document
@@ -52,6 +53,7 @@ def export_site_report(
         name: (replace(one, low=math.nan, high=math.nan) if one.flag else one).rounded(4)
         for name, one in scores.metrics.items()
     }
+    secret = public_digest(benchmark, workspace) is None
     body = {
         "site": site.strip(),
         "name": entry.name,
@@ -70,8 +72,8 @@ def export_site_report(
             "marks": list(marks_of(view, entry)),
             "version": version_of(entry),
             "interval": scores.interval,
-            "cohort_digest": benchmark.cohort.digest,
-            "split_digest": benchmark.split_digest,
+            "cohort_digest": None if secret else benchmark.cohort.digest,
+            "split_digest": None if secret else benchmark.split_digest,
         },
     }
     checked = checked_body(body, "The site report")

@@ -56,6 +56,11 @@ def labels_withheld(benchmark: Benchmark, used: Iterable[Fold]) -> int:
     return len(training_members(benchmark.folds) - training_members(used))
 
 
+def public_digest(benchmark: Benchmark, workspace: WorkspaceLike = None) -> str | None:
+    """None if it covers a hidden label, since guesses could be tried against it without limit."""
+    return None if hidden_members(benchmark.cohorts.values(), workspace) else benchmark.digest
+
+
 def labels_are_secret(benchmark: Benchmark) -> bool:
     """Hiding the labels of a published cohort keeps no one from downloading them."""
     manifest = benchmark.cohort.manifest

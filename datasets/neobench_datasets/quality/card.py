@@ -50,7 +50,8 @@ def cohort_card(cohort: Cohort) -> Card:
     path = _quality_path(cohort)
     return {
         "name": cohort.versioned_name,
-        "digest": cohort.digest,
+        # Guesses of hidden labels could be tried against it.
+        "digest": None if hidden else cohort.digest,
         "task": manifest.task,
         "title": manifest.title,
         "license": manifest.license,
