@@ -64,6 +64,7 @@ class Study:
     # The user's changes, for every model that has such a setting.
     settings: Mapping[str, object]
     workspace: Workspace
+    device: str = "auto"
     cuts: list[str] = field(default_factory=list)
     # What a lesser budget changes, and the models for which it does.
     quick_settings: dict[str, list[str]] = field(default_factory=dict)
@@ -125,7 +126,9 @@ class Study:
             self.quick_settings[text] = sorted({*self.quick_settings.get(text, []), model})
         key = f"{benchmark.digest} {model} {seed} {configured.changed}"
         if key not in self._runs:
-            self._runs[key] = Run(plan(benchmark, configured, self.workspace), board)
+            self._runs[key] = Run(
+                plan(benchmark, replace(configured, device=self.device), self.workspace), board
+            )
         self._runs[key].on_board |= board
         self.asked.append(self._runs[key])
         return self._runs[key]
