@@ -134,11 +134,16 @@ def entry_details(
     *,
     metric: str | None = None,
     part: Part | None = None,
+    visitor: bool = False,
     workspace: WorkspaceLike = None,
 ) -> Details:
-    """Groups are scored by `metric` if the entry has it, and otherwise by the task's own."""
+    """Groups are scored by `metric` if the entry has it, and otherwise by the task's own.
+
+    A `visitor` is not given the digests of a cohort with hidden labels.
+    """
     entry = find_entry(entry, workspace)
-    return details_in(view_of_entry(entry, workspace, part), entry, metric)
+    view = view_of_entry(entry, workspace, part)
+    return replace(details_in(view, entry, metric), entry=view.entry(entry, for_host=not visitor))
 
 
 def details_in(

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
+from neobench.board.view import open_view
 from neobench.models.model import Budget
 from neobench.models.staleness import code_digests, is_stale
 from neobench.runner.cards import card_text
@@ -112,7 +113,9 @@ def enter(
 def _entered(store: Store, benchmark: Benchmark, asked: str) -> Entry | None:
     for entry in store.entries(benchmark):
         if entry.provenance.get("request") == asked and not (
-            entry.withdrawn or is_stale(entry.provenance)
+            entry.withdrawn
+            or is_stale(entry.provenance)
+            or open_view(benchmark, store.workspace).learnt_hidden(entry)
         ):
             return entry
     return None

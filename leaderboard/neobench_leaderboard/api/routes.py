@@ -18,6 +18,7 @@ from neobench.catalogue import catalogue
 from neobench.cli.common import strict_json
 from neobench.hosting.tokens import token_status
 from neobench.splits.benchmark import Benchmark
+from neobench.splits.hidden import public_digest
 from neobench.splits.protocols import open_benchmark
 from neobench.store import Store
 from neobench.store.entry import Entry
@@ -96,7 +97,12 @@ def _board(name: str, metric: str | None, part: Part | None, pooled: bool) -> Bo
 @router.get("/benchmarks", response_model=list[shapes.Benchmark])
 async def benchmarks(request: Request) -> JSONResponse:
     """The benchmarks of this server."""
-    return await _answer(request, partial(catalogue, "benchmarks"))
+
+    def rows() -> list[dict[str, Any]]:
+        listed = catalogue("benchmarks")
+        return [row | {"digest": public_digest(_listed(row["name"]))} for row in listed]
+
+    return await _answer(request, rows)
 
 
 @router.get("/results", response_model=list[shapes.Row])
@@ -142,7 +148,9 @@ async def template(
 @router.get("/entries/{id}", response_model=shapes.Entry)
 async def entry(request: Request, id: int, part: Part | None = None) -> JSONResponse:
     """An entry's scores and provenance."""
-    return await _answer(request, lambda: entry_details(_entry(id), part=part).to_json())
+    return await _answer(
+        request, lambda: entry_details(_entry(id), part=part, visitor=True).to_json()
+    )
 
 
 @router.post("/entries", response_model=shapes.Feedback, openapi_extra=shapes.FORM)

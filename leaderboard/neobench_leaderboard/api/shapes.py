@@ -25,7 +25,8 @@ class Benchmark(BaseModel):
     official: bool
     simulated: bool
     hidden: bool
-    digest: str
+    # None where labels are hidden.
+    digest: str | None
 
 
 class Row(BaseModel):

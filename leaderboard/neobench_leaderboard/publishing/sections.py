@@ -20,7 +20,9 @@ from neobench.board.stress import StressResult, stress_results
 from neobench.board.view import open_view
 from neobench.hosting.site_reports import site_reports
 from neobench.splits.benchmark import Benchmark
+from neobench.splits.hidden import public_digest
 from neobench.support import progress
+from neobench.support.documents import digest_of
 from neobench.support.workspace import Workspace
 
 _MATRIX_ENTRIES = 15
@@ -29,6 +31,8 @@ _MATRIX_ENTRIES = 15
 @dataclass(frozen=True, kw_only=True)
 class Section:
     benchmark: Benchmark
+    # Names it in a link.
+    anchor: str
     # A row for each entry.
     entries: Board
     # A row for each recipe, by the task's own metric and then by each other.
@@ -53,6 +57,7 @@ def section_of(benchmark: Benchmark, home: Workspace) -> Section:
     entries = view.entries()
     return Section(
         benchmark=benchmark,
+        anchor=(public_digest(benchmark, home) or digest_of(benchmark.name))[:12],
         entries=board(benchmark, workspace=home),
         boards=[main, *others],
         experts={

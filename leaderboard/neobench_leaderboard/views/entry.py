@@ -113,7 +113,7 @@ def _show_withdrawal(entry: Entry) -> None:
 
 def _show_entry(chosen: Chosen, id: int) -> None:
     board, cohort = chosen.board, chosen.benchmark.cohort
-    details = entry_details(id, metric=board.metric, part=board.part)
+    details = entry_details(id, metric=board.metric, part=board.part, visitor=True)
     entry, row = details.entry, board.row_with(id) or details.row
     records = not board.part and shows_records(cohort, local=visitor_is_local())
     rival = next((one.id for one in board.rows if one.id != row.id and one.rank), None)
