@@ -19,7 +19,7 @@ STANDARD = {
     "overlap": 0.0,
     "optimizer": "adam",
     "patience": 4,
-    "pooled_windows": 2,
+    "gradient_norm": 1.0,
     "frozen_share": 0.6,
     "validation_share": 0.125,
     "validation_windows": 128,

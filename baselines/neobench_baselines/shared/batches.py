@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -32,22 +31,6 @@ class Pool:
 
     def subset(self, rows: Array) -> "Pool":
         return Pool(self.windows, self.places[rows], self.targets[rows])
-
-    @cached_property
-    def _alike(self) -> tuple[Array, Array]:
-        """A key for each row's recording and target, and the rows in its order."""
-        keys = self.places[:, 0] * (self.targets.max(initial=0) + 1) + self.targets
-        return keys, np.argsort(keys, kind="stable")
-
-    def in_groups(self, rows: Array, size: int, rng: np.random.Generator) -> Array:
-        """About as many rows, in runs of `size` that share a recording and a target."""
-        if size == 1:
-            return rows
-        (keys, order), leaders = self._alike, rows[: max(1, len(rows) // size), None]
-        first, last = (keys.searchsorted(keys[leaders], side, order) for side in ("left", "right"))
-        return np.hstack(
-            [leaders, order[rng.integers(first, last, (len(leaders), size - 1))]]
-        ).ravel()
 
     def values(self, rows: Array | slice) -> Array:
         places = self.places[rows].tolist()

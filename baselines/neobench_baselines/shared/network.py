@@ -45,7 +45,6 @@ class NetworkBaseline(Baseline):
     settings: Training
     # Small enough for a layer's activations to stay in the processor's cache.
     inference_batch = 64
-    gradient_norm: float | None = None
 
     def __init__(self, context: Context, settings: Training) -> None:
         super().__init__(context, settings)
@@ -83,11 +82,7 @@ class NetworkBaseline(Baseline):
 
     def batch_loss(self, windows: Tensor, targets: Tensor) -> Tensor:
         """The loss that a training step descends."""
-        return self._pooled_loss(self(windows), targets)
-
-    def _pooled_loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        size = self.settings.pooled_windows
-        return self.loss(outputs.reshape(-1, size, outputs.shape[1]).mean(dim=1), targets[::size])
+        return self.loss(self(windows), targets)
 
     def set_rate(self, step: int) -> None:
         course = self.course
@@ -125,9 +120,8 @@ class NetworkBaseline(Baseline):
             raise too_short(windows)
         subjects = [recording.subject for recording in recordings]
         self._training, held_out = split_infants(pool, subjects, settings.validation_share, seed)
-        rng = np.random.default_rng(seed)
-        chosen = rng.permutation(len(held_out))[: settings.validation_windows]
-        self._validation = held_out.subset(held_out.in_groups(chosen, settings.pooled_windows, rng))
+        chosen = np.random.default_rng(seed).permutation(len(held_out))
+        self._validation = held_out.subset(chosen[: settings.validation_windows])
         if settings.patience and settings.validation_share and not len(held_out):
             progress.warn("There are too few infants to hold any out, so nothing stops early.")
         self.course = Course(settings, steps_per_epoch(self._training, settings.batch_size))
@@ -149,16 +143,13 @@ class NetworkBaseline(Baseline):
         steps = range(self.history.step, self._last_step)
 
         def batches(advance: Callable[[int], None]) -> Iterator[tuple[Tensor, Tensor]]:
-            drawn = batch_rows(pool, settings.batch_size, settings.balance, seed, steps)
-            for step, rows in zip(steps, drawn, strict=True):
-                rng = np.random.default_rng([seed, step, 1])
-                rows = pool.in_groups(rows, settings.pooled_windows, rng)
+            for rows in batch_rows(pool, settings.batch_size, settings.balance, seed, steps):
                 yield torch.from_numpy(pool.values(rows)), torch.from_numpy(pool.targets[rows])
                 advance(1)
 
         with progress.bar("Training", len(steps)) as advance:
             try:
-                device, norm = self.context.device, self.gradient_norm
+                device, norm = self.context.device, settings.gradient_norm
                 self.run_trainer(batches(advance), device, gradient_clip_val=norm)
             except SIGTERMException:
                 # Lightning noticed the signal first, between two steps, and would exit with 0.
@@ -201,8 +192,7 @@ class NetworkBaseline(Baseline):
         if not len(pool := self._validation):
             return {}
         outputs = self.infer(pool)
-        loss = self._pooled_loss(outputs, torch.from_numpy(pool.targets))
-        figures = {"validation_loss": loss.item()}
+        figures = {"validation_loss": self.loss(outputs, torch.from_numpy(pool.targets)).item()}
         if outputs.shape[1] == len(self.task.labels):
             auc = mean_auc(pool.targets, self.activate(outputs).numpy())
             figures |= {} if auc is None else {"validation_auc": auc}

@@ -24,9 +24,10 @@ class Training:
     patience: int | None = None
     # 0 takes windows as they come; 1 draws every label equally often.
     balance: float = 0.0
-    # So many windows of a recording share one loss, on their mean output, as they share a vote.
-    pooled_windows: int = 1
+    # Gradients are scaled down to at most this norm.
+    gradient_norm: float | None = None
     # For this last share of the run, batch normalisation uses the statistics that prediction will.
+    # Those of a small batch follow its artefacts, and hide the amplitude that marks a grade.
     frozen_share: float = 0.0
     validation_share: float = 0.2
     validation_windows: int | None = None
@@ -41,10 +42,8 @@ class Training:
             require(count is None or count >= 1, f"{name} must be above zero.")
         require(self.learning_rate > 0, "learning_rate must be above zero.")
         require(0 <= self.balance <= 1, "balance must be from 0 to 1.")
-        require(
-            self.pooled_windows >= 1 and self.batch_size % self.pooled_windows == 0,
-            f"batch_size must be a multiple of pooled_windows, which is {self.pooled_windows}.",
-        )
+        norm = self.gradient_norm
+        require(norm is None or norm > 0, "gradient_norm must be above zero.")
         require(0 <= self.frozen_share <= 1, "frozen_share must be from 0 to 1.")
         require(0 <= self.validation_share <= 0.5, "validation_share must be from 0 to 0.5.")
         require(self.average_over >= 0, "average_over cannot be negative.")

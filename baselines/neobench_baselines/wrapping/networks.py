@@ -79,10 +79,6 @@ class WrappedNetwork(NetworkBaseline):
         sums_to_one = (outputs.sum(dim=1) - 1).abs().max() < 1e-4
         self._ends_in_softmax = bool(sums_to_one and (outputs >= 0).all())
         self._own = lightning.OwnRecipe(network)
-        require(
-            self.settings.pooled_windows == 1 or not self._own.has_loss,
-            "pooled_windows must be 1 for a module with its own training_step.",
-        )
         return network
 
     def _tried_on_noise(self, network: nn.Module) -> Tensor:

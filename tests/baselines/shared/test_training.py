@@ -116,7 +116,7 @@ def test_training_ends_one_check_after_validation_stops_improving():
         *({"batch_size": 8}, {"learning_rate": 0.2}, {"steps": 30}, {"balance": 0}),
         *({"validation_share": 0.5}, {"patience": 1}, {"weight_decay": 1}),
         *({"optimizer": "sgd"}, {"overlap": 0.5}, {"band_hz": (1, 8)}, {"epochs": 1}),
-        *({"pooled_windows": 2}, {"frozen_share": 0.5}),
+        *({"gradient_norm": 0.01}, {"frozen_share": 0.5}),
     ],
     ids=str,
 )
@@ -165,17 +165,6 @@ def test_an_epoch_takes_each_window_once_and_balance_evens_the_labels():
     assert (first != second).any()
     drawn = pool.targets[np.hstack(list(batch_rows(pool, 100, 1, 1, range(20))))]
     assert (drawn == 3).mean() == pytest.approx(0.5, abs=0.04)
-
-
-@given(st.integers(0, 100), st.integers(2, 5))
-def test_a_group_of_windows_shares_its_recording_and_its_label(seed, size):
-    rng = np.random.default_rng(seed)
-    pool = Pool.of([windows_of(np.zeros(30))] * 3, np.zeros(3, int))
-    pool = Pool(pool.windows, pool.places, rng.integers(0, 3, len(pool)))
-    groups = pool.in_groups(rng.permutation(len(pool))[: 6 * size], size, rng).reshape(6, size)
-    assert not np.ptp(pool.places[groups, 0], axis=1).any()
-    assert not np.ptp(pool.targets[groups], axis=1).any()
-    assert np.ptp(groups, axis=1).any()
 
 
 def test_frozen_statistics_stop_moving():

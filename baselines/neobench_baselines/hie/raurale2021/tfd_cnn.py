@@ -53,6 +53,11 @@ class TFDVotingSettings(TFDSettings):
         require(self.block_s > 0, "block_s must be above zero.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class RegressionSettings(TFDSettings):
+    gradient_norm: float | None = 1.0
+
+
 class _OnImages(RauraleNetwork):
     settings: TFDSettings
     network: TFDNetwork
@@ -126,8 +131,7 @@ class TFDCNN(_OnImages):
 class TFDCNNRegression(_OnImages):
     """The network's one output is a place among the labels: 0 for grade 1, 3 for grade 4."""
 
-    Settings = TFDSettings
-    gradient_norm = 1.0
+    Settings = RegressionSettings
     budgets: ClassVar[Mapping[Budget, Mapping[str, object]]] = {
         "quick": {**_QUICK, "steps": 100, "learning_rate": 3e-3, "balance": 0.5},
         "standard": {**_STANDARD, "learning_rate": 3e-3, "balance": 0.5},

@@ -49,12 +49,12 @@ QUICK = {
 }
 STANDARD = {
     "overlap": 0.0,
-    "steps": 1600,
+    "steps": 1200,
     "patience": 4,
     "batch_size": 32,
     "learning_rate": 2e-3,
-    "balance": 0.6,
-    "pooled_windows": 4,
+    "balance": 0.75,
+    "gradient_norm": 1.0,
     "frozen_share": 0.6,
     "validation_share": 0.125,
     "validation_windows": 512,
