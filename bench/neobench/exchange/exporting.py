@@ -79,9 +79,9 @@ def _disclosure(file: EntryFile) -> str:
         f"and folds of {infants} infants, and the prediction for each of their "
         f"{len(file.body['predictions']['rows'])} items"
         f"{', with times and so the length of each recording' * timed}. A good model's "
-        "predictions are close to the diagnoses. It holds no EEG, label or stress test, but someone who "
-        "has the same EEG could test guesses of the labels against it. To share overall scores "
-        "alone, use `neobench site-report export`."
+        "predictions are close to the diagnoses. It holds no EEG, label or stress test, but "
+        "someone who has the same EEG could test guesses of the labels against it. To share "
+        "overall scores alone, use `neobench site-report export`."
     )
 
 

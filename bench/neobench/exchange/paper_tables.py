@@ -10,6 +10,7 @@ from neobench.scoring.resampling import Estimate
 
 _BESIDE = ("accuracy", "kappa", "mcc", "auc")
 _GROUPS = {"verified": "Verified", "unverified": "Unverified, and ranked apart"}
+_TIED = "† Leads its ranking, or cannot be told from the entry that does."
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     # A bracket or star that follows a row's `\\` would be read as its argument.
@@ -57,7 +58,7 @@ def _caption(board: Board) -> str:
     intervals = f"Brackets hold 95% intervals over {board.rows[0].subjects} infants."
     if any(len(row.seeds) > 1 for row in board.rows):
         intervals += " That of a mean covers its seeds too."
-    return " ".join([ranked, intervals, "† The leader, or cannot be told from it.", *board.notes])
+    return " ".join([ranked, intervals, _TIED, *board.notes])
 
 
 def _lines(board: Board, escape: Callable[[str], str]) -> tuple[list[str], list[str | list[str]]]:

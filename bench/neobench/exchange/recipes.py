@@ -10,13 +10,16 @@ from neobench.exchange.entry_file import PROVENANCE
 
 WITHHELD = "PATH"
 _FRACTION = re.compile(r"[0-9.]+/[0-9.]+")
-_SEPARATOR = re.compile(r"[/\\]|^~")
+# A folder, a home, or the end of a file's name or a module's.
+_PATH_LIKE = re.compile(r"[/\\]|^~|\w\.[A-Za-z]\w*$")
 # In prose, where a slash is common, only a path that starts at a root or a home is taken for one.
 _ROOTED = re.compile(r"""(?<![^\s=("'`,])(?:~|[A-Za-z]:|\\)?(?:[/\\][^\s/\\|,)"'`]+){2,}""")
 
 
 def is_path(value: object) -> bool:
-    return isinstance(value, str) and bool(_SEPARATOR.search(value) and not _FRACTION.match(value))
+    if not isinstance(value, str):
+        return False
+    return any(_PATH_LIKE.search(one) and not _FRACTION.fullmatch(one) for one in value.split(","))
 
 
 def _plain(value: Any) -> Any:
@@ -42,10 +45,10 @@ def without_paths(text: str, provenance: Mapping[str, Any]) -> str:
     """A name or a card, either of which may quote a setting."""
     for key in ("changed_settings", "settings"):
         for name, value in provenance.get(key, {}).items():
-            if is_path(value):
+            if is_path(value) and len(value) > 1:
                 text = text.replace(value, WITHHELD)
                 # A default name cuts a long value short.
-                text = re.sub(rf"\b{re.escape(name)}=[^,)\n]*", lambda _, n=name: f"{n}=PATH", text)
+                text = re.sub(rf"\b({re.escape(name)}=)[^,)\n]*", rf"\1{WITHHELD}", text)
     return _ROOTED.sub(WITHHELD, text)
 
 

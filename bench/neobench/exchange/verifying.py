@@ -1,7 +1,6 @@
 """`entry verify`: run an entry's recipe here, and compare the predictions."""
 
 import os
-import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -24,7 +23,7 @@ from neobench.store.database import now
 from neobench.store.entries import check_entry
 from neobench.store.entry import Entry
 from neobench.store.texts import LONGEST_NAME
-from neobench.support import plugins, progress
+from neobench.support import atomic, plugins, progress
 from neobench.support.errors import NeobenchError, first_few
 from neobench.support.locks import in_use
 from neobench.support.workspace import Workspace, WorkspaceLike, open_workspace
@@ -131,8 +130,7 @@ def verify_entry(
         jobs_home = home
         if found.origin == "run":
             # Its own finished jobs would be reused, and could not but agree.
-            scratch = tempfile.TemporaryDirectory(prefix=".unfinished-", dir=home.root)
-            jobs_home = Workspace(Path(stack.enter_context(scratch)))
+            jobs_home = Workspace(stack.enter_context(atomic.staged(home.root)))
         planned = plan(benchmark, recipe, jobs_home)
         execute(planned.jobs, parallel=jobs, scheduler=scheduler)
         again = check_entry(benchmark, planned.predictions(), found.name, found.about)

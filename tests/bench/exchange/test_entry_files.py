@@ -1,12 +1,15 @@
 import json
 import pickle
+from itertools import product
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eeg_files import NINE, samples, write, write_text
 from graded import answers, toy_benchmark
-from neobench import About, NeobenchError, add_split, results
+from neobench import About, NeobenchError, add_split, import_cohort, open_benchmark, results
 from neobench.board import entry_details
 from neobench.exchange.entry_file import FORMAT, is_entry_file, parse_entry_file
 from neobench.exchange.exporting import export_entry
@@ -15,6 +18,7 @@ from neobench.hosting.holding_out import create_hidden
 from neobench.hosting.tokens import issue_token, token_status
 from neobench.splits.protocols import all_benchmarks
 from neobench.store import Store
+from neobench.store.stress import Stressed, read_stress, store_stress
 from neobench.support.documents import digest_of
 from neobench.support.workspace import open_workspace
 from shared_boards import guessed, lab, rewritten
@@ -55,6 +59,65 @@ def test_an_entry_reaches_a_lab_with_other_samples_whole_and_unverified(
     assert import_entry(file, workspace=home).id == original.id
 
 
+def test_cork_as_edf_and_cork_as_csv_share_entries_and_the_entry_says_which(workspace, tmp_path):
+    rows = [f"ID0{n}_epoch1,ID0{n},1,{n}" for n in range(1, 5)]
+    for form in ("edf", "csv"):
+        write_text(tmp_path / form / "eeg_grades.csv", "file_ID,baby_ID,epoch_number,grade", *rows)
+    for seed, row in enumerate(rows):
+        signals = samples(write(tmp_path / "edf" / f"{row[:11]}.edf", seed=seed, seconds=2))
+        table = pd.DataFrame(dict(zip(NINE, signals, strict=True)))
+        table.insert(0, "time", table.index / 64)
+        table.round(3).to_csv(tmp_path / "csv" / f"{row[:11]}.csv", index=False)
+    other = open_workspace(tmp_path / "other")
+    edf = import_cohort("cork", tmp_path / "edf", workspace=other)
+    assert edf.digest != import_cohort("cork", tmp_path / "csv").digest
+    made = guessed(other, open_benchmark(f"{edf.name}/loso", workspace=other))
+    entry = import_entry(export_entry(made, tmp_path / "a.neobench", workspace=other))
+    assert entry.provenance["imported"]["data"] == {"digest": edf.digest, "formats": ["EDF"]}
+
+
+def test_stress_tests_travel_as_labels_and_never_to_a_private_cohort(workspace, tmp_path):
+    other = open_workspace(tmp_path / "other")
+    benchmark, _ = (toy_benchmark_in(home, "seizure", open=True) for home in (workspace, other))
+    seconds = pd.DataFrame(
+        product(benchmark.truth["id"].unique(), range(20)), columns=["id", "onset"]
+    )
+    scored = seconds.assign(duration=1.0, prediction=seconds["onset"] // 7 % 2, score=seconds.index)
+    entry = Store().add(benchmark, scored, name="mine", origin="run")
+    bare = export_entry(entry, tmp_path / "a.neobench")
+    first = import_entry(bare, workspace=other)
+    conditions = [
+        Stressed(condition="mains", version=1, predictions=scored.iloc[5:], title="Spoofed"),
+        Stressed(condition="noise", version=1, failure="File /home/someone/net.py, line 1"),
+    ]
+    store_stress(Store(), entry, conditions)
+    file = export_entry(entry, tmp_path / "b.neobench")
+    assert import_entry(file, workspace=other).id == first.id and "someone" not in file.read_text()
+    mains, noise = read_stress(Store(other), first)
+    assert mains.predictions.iloc[:3, 1:].to_numpy().tolist() == [[5, 2, 0], [7, 7, 1], [14, 6, 0]]
+    assert mains.title == "Mains hum" and noise.failure and noise.predictions is None
+    home, private = lab(workspace.root, open=False)
+    file = export_entry(guessed(home, private), tmp_path / "c.neobench")
+    rewritten(file, lambda body: body.update(name="other"))
+    rewritten(
+        file,
+        lambda body: body.update(
+            stress={"a": dict.fromkeys(("altered", "predictions")) | {"version": 1}}
+        ),
+    )
+    with pytest.raises(NeobenchError, match="private cohort never takes"):
+        import_entry(file)
+
+
+def test_the_mark_of_an_erased_infant_travels_and_stops_a_rerun(cli, workspace, tmp_path):
+    home, benchmark = lab(tmp_path / "other")
+    entry = guessed(home, benchmark, erasures=[3])
+    lab(workspace.root)
+    copy = import_entry(export_entry(entry, tmp_path / "a.neobench", workspace=home))
+    assert "infant erased" in entry_details(copy).row.marks
+    assert "erased" in cli("entry", "verify", copy.id, code=2).err
+
+
 @pytest.mark.parametrize("task", ["seizure", "burst", "sharp-wave"])
 def test_every_task_travels_with_its_scores_and_abstentions(task, workspace, tmp_path):
     homes = workspace, open_workspace(tmp_path / "other")
@@ -67,10 +130,10 @@ def test_every_task_travels_with_its_scores_and_abstentions(task, workspace, tmp
     assert Store(homes[1]).predictions(copy).equals(Store().predictions(entry))
 
 
-def toy_benchmark_in(home, task):
+def toy_benchmark_in(home, task, **about):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NEOBENCH_HOME", str(home.root))
-        return toy_benchmark(home, task, subjects=5, seconds=20)
+        return toy_benchmark(home, task, subjects=5, seconds=20, **about)
 
 
 def test_a_name_that_is_taken_is_told_apart(file, workspace):
@@ -123,7 +186,7 @@ def test_folds_are_drawn_for_a_file_only_if_it_is_entered(cli, workspace, tmp_pa
 
 def test_no_path_leaves_in_a_setting_a_name_a_card_or_the_command(workspace, tmp_path):
     path = "/home/someone/secret ward/" + "x" * 60
-    changed = {"weights": path, "share": "1/3", "table": "secret\\a.csv"}
+    changed = {"weights": path, "share": "1/3", "table": "secret\\a", "b": "secret.pt"}
     entry = guessed(
         *lab(workspace.root),
         name=f"Net ({f'weights={path}'[:60]})",
