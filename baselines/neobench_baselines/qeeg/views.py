@@ -79,7 +79,7 @@ def qeeg_of_blocks(recording: Recording, n_blocks: int) -> Array:
 
 
 def _windows(recording: Recording, rows: Array, window_s: float, hop_s: float) -> Windows:
-    valid, onset_s = np.isfinite(rows).all(axis=1), np.arange(len(rows)) * hop_s
+    valid, onset_s = np.isfinite(rows.sum(axis=1)), np.arange(len(rows)) * hop_s
     return Windows(("all",), onset_s, window_s, rows[None], valid[None], recording.duration_s)
 
 

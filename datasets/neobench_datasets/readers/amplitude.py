@@ -12,6 +12,8 @@ from neobench_datasets.readers.sources import Placed
 
 _WINDOWS = 12
 _WINDOW_S = 4
+# A first look within this leaves too little doubt about the unit for a skim to read more.
+_ORDINARY_SD_UV = (3.0, 100.0)
 
 
 def by_rate(contents: Contents, scales: Mapping[int, float]) -> list[tuple[list[int], Placed]]:
@@ -43,17 +45,17 @@ def standard_deviations(contents: Contents, scales: Mapping[int, float]) -> dict
     return found
 
 
-def _windows(placed: Placed, n_rows: int) -> Array:
+def _windows(placed: Placed, n_rows: int, count: int) -> Array:
     length = min(max(round(_WINDOW_S * placed.rate_hz), 2), placed.n_stored)
-    starts = np.unique(np.linspace(0, placed.n_stored - length, _WINDOWS).astype(int)).tolist()
+    starts = np.unique(np.linspace(0, placed.n_stored - length, count).astype(int)).tolist()
     return np.stack([placed.stored(range(n_rows), start, start + length) for start in starts])
 
 
-def typical_sd(contents: Contents, scales: Mapping[int, float]) -> float:
+def typical_sd(contents: Contents, scales: Mapping[int, float], n_windows: int = _WINDOWS) -> float:
     """The median over rows and a few windows. Zero if no row ever moves."""
     deviations = np.concatenate(
         [
-            _windows(placed, len(rows)).std(axis=2, dtype=float).ravel()
+            _windows(placed, len(rows), n_windows).std(axis=2, dtype=float).ravel()
             for rows, placed in by_rate(contents, scales)
         ]
     )
@@ -69,7 +71,9 @@ class Scaling:
     that is implausible and the user's is not, so one `--unit` suits a folder of mixed files.
     """
 
-    def __init__(self, contents: Contents, eeg: Sequence[int], unit: str | None) -> None:
+    def __init__(
+        self, contents: Contents, eeg: Sequence[int], unit: str | None, *, skim: bool
+    ) -> None:
         self.warnings: list[str] = []
         # Why the samples cannot be taken as they are.
         self.refusal = ""
@@ -84,7 +88,9 @@ class Scaling:
         served = usable if contents.usual_unit else eeg
         self.scales = dict.fromkeys(served, units.microvolts(fallback)) if fallback else {}
         self.scales |= stated
-        if scaled := {row: self.scales[row] for row in eeg if row in self.scales}:
+        scaled = {row: self.scales[row] for row in eeg if row in self.scales}
+        low, high = _ORDINARY_SD_UV
+        if scaled and not (skim and low < typical_sd(contents, scaled, 2) < high):
             self._check(scaled, unit, assumed=not unit and not stated.keys() >= scaled.keys())
 
     def _check(self, scales: dict[int, float], unit: str | None, *, assumed: bool) -> None:

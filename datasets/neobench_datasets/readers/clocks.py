@@ -35,7 +35,8 @@ def _round_the_clock(files: Sequence[EegFile], starts: Sequence[Start]) -> list[
     times = [start.seconds for start in starts]
     spans = sorted((time, time + file.length_s) for time, file in zip(times, files, strict=True))
     # Each pause, by the start that ends it.
-    pauses, reached = {}, spans[0][1]
+    pauses: dict[Fraction, Fraction] = {}
+    reached = spans[0][1]
     for start, end in spans[1:]:
         if start > spans[0][0]:
             pauses.setdefault(start, start - reached)

@@ -48,6 +48,7 @@ class EegFile:
         *,
         names: Sequence[str] | None = None,
         chosen: Collection[str | None] = (),
+        skim: bool = False,
     ) -> None:
         """`names` are for channels that are named already: `chosen` of them by the user."""
         self.name, self.contents, self.channels = name, contents, contents.channels
@@ -60,7 +61,7 @@ class EegFile:
             key for key in channel_map if not selection.mapped_rows(self.channels, key)
         ]
         eeg = [row for row, one in enumerate(self.channels) if self.names[row] and not one.fault]
-        self._scaling = Scaling(contents, eeg, unit)
+        self._scaling = Scaling(contents, eeg, unit, skim=skim)
         self.scales = self._scaling.scales
         self._rows = {str(self.names[row]): row for row in reversed(eeg)}
         self._faults = selection.doubled(contents, self.names)
@@ -213,12 +214,15 @@ class EegFile:
 def _read(file: Path, name: str, rate_hz: float | None, skim: bool) -> Contents:
     if file.name.lower().endswith((*CSV_SUFFIXES, ".txt")):
         return read_csv(file, name, rate_hz)
+    if formats.starts_as_edf(file):
+        return read_edf(file, name, skim=skim)
     formats.refuse_companion(file, name)
     if (suffix := formats.suffix_of(file)) in FORMATS:
         return read_through_mne(file, name, suffix)
     if suffix == ".vhdr":
         return read_brainvision(file, name, rate_hz)
-    return read_edf(file, name, skim=skim)
+    # Whatever else it is, the EDF reader says why it is no EDF.
+    return read_edf(file, name)
 
 
 def open_eeg(
@@ -238,7 +242,7 @@ def open_eeg(
     a label, or a position such as `#3`, to an electrode, a pair or `none`, and `references` takes
     one to what that channel was recorded against. Messages say `name`.
     `usual_unit` is assumed where none is stated or given, if the amplitude is then plausible.
-    `skim` reads only the header and a few seconds of an EDF+ file, until annotations are asked for.
+    `skim` reads only the header and a few seconds of an EDF file, until annotations are asked for.
     """
     file = Path(path).expanduser()
     name = name or file.name
@@ -254,6 +258,6 @@ def open_eeg(
             channels=selection.told_references(contents.channels, references or {}),
             usual_unit=usual_unit or contents.usual_unit,
         )
-        return EegFile(name, contents, unit, channel_map or {})
+        return EegFile(name, contents, unit, channel_map or {}, skim=skim)
     except OSError as error:
         raise NeobenchError(f"{name} cannot be read: {error.strerror or error}.") from None

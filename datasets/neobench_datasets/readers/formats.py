@@ -34,6 +34,11 @@ def _head(path: Path) -> bytes:
         return b""
 
 
+def starts_as_edf(path: Path) -> bool:
+    """Some programs give an EDF file a suffix of their own."""
+    return _head(path).startswith((b"0       ", b"\xffBIOSEMI"))
+
+
 def _first_fif(path: Path) -> Path | None:
     """MNE divides a large recording among files, all of which are read through the first."""
     if not (numbers := list(_LATER_FIF.finditer(path.name))):
@@ -48,7 +53,7 @@ def is_eeg_file(path: Path) -> bool:
     """Whether this is the file by which a recording is opened. Text formats are not judged."""
     match suffix_of(path):
         case ".eeg":
-            return _head(path).startswith(_NIHON_KOHDEN)
+            return _head(path).startswith(_NIHON_KOHDEN) or starts_as_edf(path)
         case ".lay":
             return b"[fileinfo]" in _head(path).lower()
         case ".data":

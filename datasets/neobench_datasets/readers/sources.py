@@ -96,7 +96,7 @@ class Spliced:
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> Array:
         out = np.full((len(rows), stop - start), np.nan, self._dtype)
-        for index in np.flatnonzero((self._starts < stop) & (self._stops > start)):
+        for index in np.flatnonzero((self._starts < stop) & (self._stops > start)).tolist():
             piece = self._pieces[index]
             first, last = max(start, piece.start), min(stop, piece.stop)
             places = [place for place, row in enumerate(rows) if row in piece.rows]

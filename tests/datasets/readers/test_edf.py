@@ -284,3 +284,9 @@ def test_skimming_leaves_the_records_unread_but_finds_the_same(tmp_path, monkeyp
     assert skimmed.annotations == whole.annotations != []
     with_starts(path, [*range(20), *range(25, 55)], marker="EDF+C")
     assert open_eeg(path, skim=True).gaps == [(20, 5)]
+
+
+def test_skimming_still_doubts_a_unit_and_any_suffix_will_do(tmp_path):
+    path = write(tmp_path / "one.edf", signals=noise(9, 640) / 1000, top=1)
+    path = path.rename(path.with_suffix(".eeg"))
+    assert open_eeg(path, skim=True).warnings == open_eeg(path).warnings != []

@@ -115,17 +115,14 @@ def read_edf(path: Path, name: str, *, skim: bool = False) -> Contents:
     ]
     # The header has whole seconds. EDF+ may add the fraction, in its first record.
     later_s = Fraction(round(notes.origin_s * 10**7), 10**7)
+    tick_s = Fraction(1) if later_s.denominator == 1 else Fraction(str(ROUNDED_TO_S))
     return Contents(
         channels,
         stretches,
         records,
         lambda: whole().annotations(),
         header.warnings + warnings,
-        start=header.start and Start.at(header.start, later_s=later_s, tick_s=_tick_s(later_s)),
+        start=Start.at(header.start, later_s=later_s, tick_s=tick_s) if header.start else None,
         format="EDF" if header.sample_bytes == 2 else "BDF",
         patient=header.patient,
     )
-
-
-def _tick_s(later_s: Fraction) -> Fraction:
-    return Fraction(1) if later_s.denominator == 1 else Fraction(str(ROUNDED_TO_S))

@@ -42,7 +42,7 @@ def to_mne(recording: Recording) -> Any:
     info = mne.create_info(list(recording.channels), recording.rate_hz, "eeg")
     raw = mne.io.RawArray(volts, info, verbose="error")
     missing = np.isnan(volts)
-    everywhere = missing.all(axis=0)
+    everywhere = np.asarray(missing.all(axis=0))
     gaps: list[tuple[tuple[int, int], tuple[str, ...]]] = [(one, ()) for one in runs(everywhere)]
     for name, row in zip(recording.channels, missing, strict=True):
         gaps += [(span, (name,)) for span in runs(row & ~everywhere)]
