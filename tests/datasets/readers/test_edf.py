@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from eeg_files import patch, samples, set_annotation_signal, with_starts, write
+from eeg_files import noise, patch, samples, set_annotation_signal, with_starts, write
 from neobench.support.errors import NeobenchError
 from neobench_datasets.readers.edf import records as edf
 from neobench_datasets.readers.files import open_eeg
