@@ -40,6 +40,10 @@ MIGRATIONS: list[tuple[str, ...]] = [
         "UPDATE predictions SET checksum = checksum(arrow)",
         "ALTER TABLE entries ADD COLUMN checksum TEXT",
         "UPDATE entries SET checksum = checksum(benchmark, name, origin, about, provenance)",
+        "ALTER TABLE scores ADD COLUMN scores_checksum TEXT",
+        "ALTER TABLE scores ADD COLUMN summary_checksum TEXT",
+        "UPDATE scores SET scores_checksum = checksum(scores)",
+        "UPDATE scores SET summary_checksum = checksum(summary)",
         "ALTER TABLE tokens ADD COLUMN total_quota INTEGER",
         """CREATE TABLE ladder (
             entry INTEGER PRIMARY KEY REFERENCES entries, shown INTEGER NOT NULL,

@@ -1,8 +1,13 @@
-"""Scores that are kept for next time."""
+"""Scores that are kept for next time. A row that has changed since counts as missing."""
 
 import json
 import sqlite3
 from collections.abc import Iterable
+
+from neobench.support.checksums import checksum
+
+# Each column has its own checksum, so that a board need not read the long summaries.
+WHOLE = {column: f"{column}_checksum = checksum({column})" for column in ("scores", "summary")}
 
 
 def kept_scores(
@@ -11,7 +16,7 @@ def kept_scores(
     """The column `scores` or `summary` of those of the entries that have it."""
     query = (
         f"SELECT entry, {column} FROM scores JOIN entries ON entry = id WHERE benchmark = ? AND "
-        "part = ? AND scorer = ? AND entry IN (SELECT value FROM json_each(?))"
+        f"part = ? AND scorer = ? AND entry IN (SELECT value FROM json_each(?)) AND {WHOLE[column]}"
     )
     rows = db.execute(query, (benchmark, part, scorer, json.dumps(ids)))
     return {row[0]: row[1] for row in rows}
@@ -19,4 +24,7 @@ def kept_scores(
 
 def keep_scores(db: sqlite3.Connection, rows: Iterable[tuple[int, str, int, str, bytes]]) -> None:
     """Each row is the entry, part, scorer's version, scores and summary."""
-    db.executemany("INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?)", rows)
+    db.executemany(
+        "INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?, ?, ?)",
+        [(*row, checksum(row[3]), checksum(row[4])) for row in rows],
+    )

@@ -182,7 +182,17 @@ class Store:
     def checked_predictions(self, entry: Entry) -> pd.DataFrame:
         """As the scorer takes them."""
         with self.transaction() as db:
+            query = "SELECT 1 FROM predictions WHERE entry = ?"
+            if entry.erased and entry.withdrawn and not db.execute(query, (entry.id,)).fetchone():
+                raise NeobenchError(f"An erasure left nothing of entry {entry.id} to score.")
             return unpacked(db, self.workspace.store, entry.id)
+
+    def can_be_scored(self, entry: Entry) -> bool:
+        """False for one that was withdrawn because its predictions are damaged or erased."""
+        try:
+            return not entry.withdrawn or not self.checked_predictions(entry).empty
+        except NeobenchError:
+            return False
 
     def predictions(self, entry: Entry) -> pd.DataFrame:
         """As people write them. For a page or a download, use `board.predictions_csv`."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,8 @@ from neobench.support.checksums import CHANGED, FROM_BACKUP, Damaged
 from neobench.support.errors import NeobenchError
 
 _HEAD = ("format", "format_version")
+# The first release wrote these kinds, without checksums.
+_RELEASED = ("card", "cohort", "job", "labels", "quality", "split")
 _CHECK_AGAIN = "Make it again with `neobench check`."
 # The kinds that a workspace keeps, which carry a checksum, and the way to mend each.
 MENDS = {
@@ -43,24 +46,31 @@ def write_document(path: Path, kind: str, version: int, body: Mapping[str, Any])
     atomic.write_text(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
+def _is_of_first_release(document: dict[str, Any]) -> bool:
+    kind = str(document["format"]).removeprefix("neobench-")
+    # A checksum comes last, and its key may be what was damaged.
+    ends_with_digest = re.fullmatch(r"[0-9a-f]{64}", str(list(document.values())[-1]))
+    return kind in _RELEASED and document["format_version"] == 1 and not ends_with_digest
+
+
 def _check(document: dict[str, Any], path: Path, mend: str) -> None:
-    expected = document.pop("checksum")
-    with suppress(ValueError):
-        if digest_of(document) == expected:
-            return
+    if "checksum" in document:
+        expected = document.pop("checksum")
+        with suppress(ValueError):
+            if digest_of(document) == expected:
+                return
+    elif _is_of_first_release(document):
+        return
     raise Damaged(path, CHANGED, mend)
 
 
 def has_checksum(path: Path) -> bool:
-    """The first release wrote none."""
     return "checksum" in json.loads(path.read_bytes())
 
 
 def check_document(path: Path, mend: str) -> None:
     """Refuse a document of any kind that has changed since it was written."""
-    document = json.loads(path.read_bytes())
-    if "checksum" in document:
-        _check(document, path, mend)
+    _check(json.loads(path.read_bytes()), path, mend)
 
 
 def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
@@ -83,6 +93,6 @@ def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
             f"{path} has {kind} format {found}, and this neobench reads up to {version}. "
             "Upgrade neobench."
         )
-    if kind in MENDS and "checksum" in document:
+    if kind in MENDS:
         _check(document, path, MENDS[kind])
     return {key: value for key, value in document.items() if key not in _HEAD}

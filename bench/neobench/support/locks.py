@@ -1,6 +1,5 @@
 """Keeps runs, and what deletes from a workspace, out of each other's way."""
 
-import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,11 +18,8 @@ def _locks(home: Workspace) -> Path:
 
 
 @contextmanager
-def in_use(home: Workspace, *, if_writable: bool = False) -> Iterator[None]:
+def in_use(home: Workspace) -> Iterator[None]:
     """Keeps `alone` away. The system lets go of the lock if the process is killed."""
-    if if_writable and not os.access(home.root, os.W_OK):
-        yield
-        return
     path = _locks(home) / f"{uuid.uuid4().hex}.run"
     mine = FileLock(path)
     with FileLock(_locks(home) / "gate"):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
@@ -155,8 +155,12 @@ def backup(path: str | os.PathLike[str], *, workspace: WorkspaceLike = None) -> 
         raise NeobenchError(f"The workspace {home.root} is empty, so there is nothing to back up.")
     copier = _Copier(home.root, target.root)
     refusal = f"{target.root} is not empty. Name a new or empty folder for each backup."
-    # The lock keeps an erasure away. A workspace that cannot be written to can have none.
-    with in_use(home, if_writable=True), _filling(target, refusal):
+    with ExitStack() as stack:
+        # The lock keeps an erasure away. A full or read-only disk, which has no room for the one,
+        # has none for the other.
+        with suppress(OSError):
+            stack.enter_context(in_use(home))
+        stack.enter_context(_filling(target, refusal))
         if home.store.exists():
             copier.checksums[home.store.name] = _copy_store(home, target)
         kept = [name for name, place in inventory.PLACES.items() if place.backed_up]

@@ -9,6 +9,7 @@ from pathlib import Path
 from neobench.cohort.reader import Cohort, version_folders
 from neobench.splits.files import read_split, split_files
 from neobench.store import database
+from neobench.store.derived import WHOLE
 from neobench.store.entries import unpacked
 from neobench.store.stress import unpacked_stress
 from neobench.support.checksums import FROM_BACKUP
@@ -28,6 +29,10 @@ def _check_rows(look: Inspection, db: sqlite3.Connection) -> None:
         problem = f"the description of entry {first_few(changed)} is not the one that was stored"
         mend = "Restore a backup with `neobench restore`, or withdraw the entry."
         look.damaged(look.home.store, problem, mend)
+    query = f"SELECT DISTINCT entry FROM scores WHERE ({' AND '.join(WHOLE.values())}) IS NOT 1"
+    if changed := [row[0] for row in db.execute(query)]:
+        problem = f"the scores of entry {first_few(changed)} are not those that were stored"
+        look.damaged(look.home.store, problem, "Run `neobench entry rebuild`.")
     for row in db.execute("SELECT * FROM stress"):
         with look.of(look.home.store):
             unpacked_stress(row, look.home.store)

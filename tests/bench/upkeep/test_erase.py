@@ -201,6 +201,7 @@ def test_damaged_samples_or_predictions_do_not_stand_in_the_way(home):
     assert erase("ward", "baby-03", reason=WHY).withdrawn == [4]
     assert holders(home.root, "baby-03") == []
     assert verify().ok
+    assert rebuild() == 3
 
 
 def test_importing_the_eeg_again_gets_a_warning(home, capsys):
