@@ -29,6 +29,8 @@ class Cohort:
         self.version = int(folder.name.removeprefix("v"))
         self.manifest = layout.read_manifest(folder)
         self.digest = self.manifest.digest
+        self._home = Workspace(folder.parent.parent.parent)
+        self._opened: dict[str, integrity.SignalFile] = {}
 
     def __repr__(self) -> str:
         return f"<Cohort {self.versioned_name}>"
@@ -64,10 +66,12 @@ class Cohort:
         if id not in self._rows:
             raise unknown(f"recording of {self.name}", id, self._rows)
         row = self._rows[id]
-        Workspace(self.folder.parents[2]).require_whole()
-        file = integrity.SignalFile.of(self.folder, self.manifest, row)
-        file.check_if_touched()
-        source = StoredSignals.at(file)
+        self._home.require_whole()
+        if id not in self._opened:
+            file = integrity.SignalFile.of(self.folder, self.manifest, row)
+            file.check_if_touched()
+            self._opened[id] = file
+        source = StoredSignals.at(self._opened[id])
         shape = (tuple(row["channels"]), row["rate_hz"], row["n_samples"])
         return Recording(id, row["subject"], *shape, source, row["digest"])
 
@@ -99,7 +103,7 @@ class Cohort:
 
     def table(self, name: str) -> pa.Table:
         """`subjects`, `recordings` or `labels`, once all three are known to be undamaged."""
-        Workspace(self.folder.parents[2]).require_whole()
+        self._home.require_whole()
         try:
             integrity.check_tables(self.folder, self.manifest)
         except Damaged:

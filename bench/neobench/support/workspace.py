@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from platformdirs import user_data_dir
@@ -45,12 +46,12 @@ class Workspace:
     def erasures(self) -> Path:
         return self.root / "erasures.json"
 
-    @property
+    @cached_property
     def erasing(self) -> Path:
         """Exists from the first write of an erasure to its last."""
         return self.root / "erasing.json"
 
-    @property
+    @cached_property
     def filling(self) -> Path:
         """Exists from the first write of a backup or a restore into this folder to its last."""
         return self.root / "unfinished-copy"

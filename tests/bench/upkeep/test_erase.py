@@ -22,6 +22,7 @@ from neobench.store import Store, find_entry
 from neobench.store.stress import read_stress
 from neobench.support.locks import in_use
 from neobench.upkeep.erasure.erasing import erase, plan_erasure
+from neobench.upkeep.erasure.plan import make_plan
 from neobench.upkeep.erasure.wording import Censor
 from neobench.upkeep.verifying import verify
 from toy import toy_cohort
@@ -201,7 +202,7 @@ def test_damaged_samples_or_predictions_do_not_stand_in_the_way(home):
     assert erase("ward", "baby-03", reason=WHY).withdrawn == [4]
     assert holders(home.root, "baby-03") == []
     assert verify().ok
-    assert rebuild() == 3
+    assert rebuild() == 4
 
 
 def test_importing_the_eeg_again_gets_a_warning(home, capsys):
@@ -239,6 +240,18 @@ def test_it_waits_for_no_run_and_takes_no_entry_behind_its_back(home):
     erase("ward", "baby-03", reason=WHY)
     with pytest.raises(NeobenchError, match="has just been changed"):
         neobench.submit(opened, answers, name="late")
+    assert holders(home.root, "baby-03") == []
+
+
+def test_an_entry_that_arrives_as_it_begins_is_not_missed(home, monkeypatch):
+    def plan_and_be_overtaken(*arguments):
+        plan = make_plan(*arguments)
+        if not home.erasing.exists():
+            upload("ward@1/given", "just in time")
+        return plan
+
+    monkeypatch.setattr("neobench.upkeep.erasure.erasing.make_plan", plan_and_be_overtaken)
+    assert erase("ward", "baby-03", reason=WHY).entries == [1, 2, 4, 5]
     assert holders(home.root, "baby-03") == []
 
 

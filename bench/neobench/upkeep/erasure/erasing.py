@@ -5,6 +5,7 @@
 
 import json
 import os
+import shlex
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 
@@ -48,18 +49,9 @@ def _begun(home: Workspace, cohort: str, infant: str) -> Plan | None:
         asked = [plan.report.cohort, plan.report.infant]
     if asked != [cohort, infant]:
         raise NeobenchError(
-            f"Another erasure is unfinished. First run `neobench erase {' '.join(asked)}` again."
+            f"Another erasure is unfinished. First run `neobench erase {shlex.join(asked)}` again."
         )
     return plan
-
-
-def _cohort_name(cohort: str) -> str:
-    if "@" in cohort or "/" in cohort:
-        raise NeobenchError(
-            f"An infant is erased from every version and benchmark, so name the cohort alone, not "
-            f"{cohort!r}."
-        )
-    return cohort
 
 
 def plan_erasure(
@@ -68,7 +60,7 @@ def plan_erasure(
     """What `erase` would remove. Nothing is removed."""
     with mending():
         home = _opened(workspace)
-        begun = _begun(home, _cohort_name(cohort), infant)
+        begun = _begun(home, cohort, infant)
         return (begun or make_plan(home, cohort, infant, reason)).report
 
 
@@ -80,16 +72,19 @@ def _opened(workspace: WorkspaceLike) -> Workspace:
 
 
 def _close(home: Workspace, cohort: str, infant: str, reason: str) -> Plan:
+    store = Store(home)
+    # A mistake in the request must not close the workspace.
+    entries, plan = store.entries(), make_plan(home, cohort, infant, reason)
     if not home.erasing.exists():
         with home.erasing.open("x", encoding="utf-8") as file:
             json.dump({"request": [cohort, infant]}, file)
             file.flush()
             os.fsync(file.fileno())
-    if home.store.exists():
-        # Waits for a submission that is under way. Any later one finds the workspace closed.
-        with Store(home).transaction(write=True):
-            pass
-    plan = make_plan(home, cohort, infant, reason)
+    # Waits for a submission that is under way. Any later one finds the workspace closed.
+    with store.transaction(write=home.store.exists()):
+        pass
+    if store.entries() != entries:
+        plan = make_plan(home, cohort, infant, reason)
     write_document(home.erasing, _KIND, FORMAT_VERSION, asdict(plan))
     atomic.flush_folder(home.root)
     return plan
@@ -120,14 +115,11 @@ def erase(cohort: str, infant: str, *, reason: str, workspace: WorkspaceLike = N
     """
     with mending(), ExitStack() as locks:
         home = _opened(workspace)
-        with atomic.explaining_full_disk(home.root):
-            locks.enter_context(alone(home, "nothing was erased"))
-            if home.splits.is_dir():
-                locks.enter_context(FileLock(home.splits / ".lock"))
-        # A mistake in the request must not close the workspace.
-        plan_erasure(cohort, infant, reason=reason, workspace=home)
         try:
             with atomic.explaining_full_disk(home.root):
+                locks.enter_context(alone(home, "nothing was erased"))
+                if home.splits.is_dir():
+                    locks.enter_context(FileLock(home.splits / ".lock"))
                 plan = _begun(home, cohort, infant) or _close(home, cohort, infant, reason)
                 _carry_out(home, plan)
         except (NeobenchError, OSError) as error:

@@ -97,6 +97,11 @@ def find_infant(
     splits: Sequence[StoredSplit],
     entries: Sequence[Entry],
 ) -> Infant:
+    if "@" in name or "/" in name:
+        raise NeobenchError(
+            f"An infant is erased from every version and benchmark, so name the cohort alone, not "
+            f"{name!r}."
+        )
     owners = _owners(cohorts, entries)
     if name not in (known := {one.name for one in cohorts}.union(*owners.values())):
         raise unknown("cohort", name, known)

@@ -172,6 +172,9 @@ def make_plan(home: Workspace, name: str, id: str, reason: str) -> Plan:
     deleted += [*jobs, *outputs, *cards, *downloads]
 
     strangers = [*inventory.strangers(home), *_unknown_tables(store)]
+    strangers += [
+        f"the name of {one}" for one in kept_boards if any(c.finds(one) for c in censors.values())
+    ]
     report = Erasure(
         cohort=name,
         infant=id,
