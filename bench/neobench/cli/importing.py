@@ -2,7 +2,7 @@
 
 import click
 
-from neobench.cli.common import set_option, workspace_option
+from neobench.cli.common import json_option, print_json, set_option, workspace_option
 
 
 def _pairs(
@@ -50,6 +50,9 @@ channel_option = click.option(
 @unit_option
 @rate_option
 @set_option
+@click.option("--answers", metavar="FILE", help="A TOML file of columns, channels and settings.")
+@click.option("--dry-run", is_flag=True, help="Print the plan, and write nothing.")
+@json_option
 @click.option(
     "--pseudonyms",
     metavar="FILE",
@@ -64,6 +67,9 @@ def import_command(
     columns: dict[str, str],
     channels: dict[str, str],
     assignments: tuple[str, ...],
+    answers: str | None,
+    dry_run: bool,
+    as_json: bool,
     pseudonyms: str | None,
     new_version: bool,
     **flags: str | float | None,
@@ -71,24 +77,35 @@ def import_command(
     """Turn a folder of EEG files and labels into a cohort.
 
     ADAPTER is cork, helsinki, anser (any HIE cohort), preterm-bursts, sharp-waves, bids, or one
-    that you installed. docs/guides/curate-a-cohort.md has the layouts and settings.
+    that you installed. docs/reference/adapters.md has the layouts and settings. Begin with
+    --dry-run, which says what would become of each file, column and word.
     """
-    from neobench.curation.importing import import_cohort
+    from neobench.curation.importing import Import, gather_answers
+    from neobench.support import progress
+    from neobench.support.errors import ManyProblems
     from neobench.support.settings import parse_assignments
 
     given = {flag: value for flag, value in flags.items() if value is not None}
-    cohort = import_cohort(
-        adapter,
-        folder,
-        name=name,
-        settings={**parse_assignments(assignments), **given},
-        columns=columns,
-        channels=channels,
-        pseudonyms=pseudonyms,
-        new_version=new_version,
+    settings = {**parse_assignments(assignments), **given}
+    reading = Import(
+        adapter, folder, gather_answers(answers, settings, columns, channels), name=name
     )
-    manifest, counts = cohort.manifest, cohort.manifest.counts
-    click.echo(
-        f"{cohort.versioned_name}: {counts['recordings']} recordings of {counts['subjects']} "
-        f"infants, for the task {manifest.task}{' (partial)' * manifest.partial}."
-    )
+    if dry_run:
+        plan = reading.plan()
+        text = f"{plan}\n\nNothing was written."
+    else:
+        cohort, plan = reading.store(pseudonyms, new_version=new_version)
+        manifest, counts = cohort.manifest, cohort.manifest.counts
+        text = (
+            f"{cohort.versioned_name}: {counts['recordings']} recordings of {counts['subjects']} "
+            f"infants, for the task {manifest.task}{' (partial)' * manifest.partial}.\n"
+            f"{plan.summary()}"
+        )
+    if as_json:
+        print_json(plan.as_dict())
+    else:
+        click.echo(text)
+    for warning in plan.warnings if dry_run else ():
+        progress.warn(warning)
+    if plan.problems:
+        raise ManyProblems("The import would stop", plan.problems)

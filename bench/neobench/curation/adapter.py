@@ -20,6 +20,9 @@ class ImportSettings:
     unit: str | None = None
     # The rate of CSV files that have no times.
     rate_hz: float | None = None
+    # Of ids that look alike, one from each group that is one infant, or that is several.
+    join: tuple[str, ...] = ()
+    apart: tuple[str, ...] = ()
 
 
 class Adapter(ABC):
@@ -44,4 +47,7 @@ class Adapter(ABC):
 
     @abstractmethod
     def read(self, intake: "Intake", settings: Any) -> None:
-        """Add what `intake.folder` holds. Go on after a mistake, with `intake.problems`."""
+        """Add what `intake.folder` holds. Go on after a mistake, with `intake.problems`.
+
+        A dry run calls this too, so it must write nothing.
+        """

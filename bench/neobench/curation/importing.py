@@ -1,19 +1,22 @@
 """From a folder of files to a cohort, through an adapter."""
 
-import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from neobench.cohort.layout import Manifest, write_manifest
+from neobench.cohort.layout import write_manifest
 from neobench.cohort.reader import Cohort
 from neobench.cohort.writer import CohortWriter, cohort_writer
 from neobench.curation.adapter import Adapter
+from neobench.curation.answers import Answers, read_answers
+from neobench.curation.cards import describe_adapter as describe_adapter
+from neobench.curation.cards import first_manifest, load_adapter, refuse_official_name
 from neobench.curation.intake import Intake
+from neobench.curation.plan import Plan
+from neobench.curation.planning import draw_up
 from neobench.curation.pseudonyms import KEY_SUFFIX, Pseudonyms, key_place
-from neobench.support import plugins, progress
+from neobench.support import progress
 from neobench.support.errors import ManyProblems, NeobenchError, first_few
 from neobench.support.settings import build_settings
 from neobench.support.workspace import WorkspaceLike, check_name, open_workspace
@@ -21,62 +24,7 @@ from neobench.support.workspace import WorkspaceLike, check_name, open_workspace
 # A file of this name in a folder says that its EEG is simulated.
 SIMULATED_MARK = "SIMULATED"
 
-
-def _load(adapter: str | type[Adapter]) -> tuple[str, type[Adapter]]:
-    kind = plugins.load("adapter", adapter) if isinstance(adapter, str) else adapter
-    usable = isinstance(kind, type) and issubclass(kind, Adapter) and hasattr(kind, "task")
-    if not usable or inspect.isabstract(kind):
-        raise NeobenchError(
-            f"The adapter {adapter} must subclass neobench.Adapter, with `task` and `read`."
-        )
-    return adapter if isinstance(adapter, str) else kind.__name__.lower(), kind
-
-
-def _title(kind: type[Adapter]) -> str:
-    return (kind.__doc__ or "").strip().partition("\n")[0]
-
-
-def describe_adapter(name: str) -> dict[str, Any]:
-    """An adapter's card, as `neobench list adapters` shows it."""
-    _, kind = _load(name)
-    return {
-        "name": name,
-        "task": kind.task,
-        "description": _title(kind),
-        "public": kind.public,
-        "expected": {cohort: dict(counts) for cohort, counts in kind.expected.items()},
-        "license": kind.license,
-        "citation": kind.citation,
-        "settings": vars(kind.Settings()),
-    }
-
-
-def _manifest(adapter: str, kind: type[Adapter], name: str | None, simulated: bool) -> Manifest:
-    bare = Manifest(task=kind.task, adapter=adapter)
-    if simulated:
-        return replace(bare, title="Simulated EEG.", simulated=True, open=True)
-    published = next(iter(kind.expected), None) if kind.public else name or adapter
-    if not kind.public and published not in kind.expected:
-        return bare
-    return replace(
-        bare,
-        title=_title(kind),
-        license=kind.license,
-        citation=kind.citation,
-        open=kind.public,
-        expected=dict(kind.expected.get(published or "", {})),
-    )
-
-
-def _refuse_official_name(name: str, adapter: str, shortfall: str) -> None:
-    """The name of a public cohort is for that cohort alone, whole and as published."""
-    if name in plugins.registered("adapter") and (name != adapter or shortfall):
-        _, owner = _load(name)
-        if owner.public and owner.expected:
-            raise NeobenchError(
-                f"The name {name} is kept for the whole public cohort, and "
-                f"{shortfall or 'this is another'}. Choose another --name."
-            )
+PathLike = str | os.PathLike[str]
 
 
 def _settle(kind: type[Adapter], intake: Intake, writer: CohortWriter) -> str:
@@ -109,58 +57,134 @@ def _publish(writer: CohortWriter, name: str, new_version: bool) -> Cohort:
     return Cohort(cohort.folder)
 
 
+def gather_answers(
+    file: PathLike | None,
+    settings: Mapping[str, object] | None,
+    columns: Mapping[str, str] | None,
+    channels: Mapping[str, str] | None,
+) -> Answers:
+    """What is given outright outranks the file."""
+    values = {k: os.fspath(v) if isinstance(v, Path) else v for k, v in (settings or {}).items()}
+    kept = read_answers(Path(file).expanduser()) if file else Answers()
+    return kept | Answers(columns or {}, channels or {}, values)
+
+
+class Import:
+    """One reading of a folder by an adapter. It is used once: for a `plan`, or to `store`."""
+
+    def __init__(
+        self,
+        adapter: str | type[Adapter],
+        folder: PathLike,
+        answers: Answers,
+        *,
+        name: str | None,
+        simulated: bool = False,
+        workspace: WorkspaceLike = None,
+    ) -> None:
+        self._adapter, self._kind = load_adapter(adapter)
+        self._answers, self._name = answers, name
+        self._settings = build_settings(self._kind.Settings, answers.settings)
+        self._home, self._source = open_workspace(workspace), Path(folder).expanduser().resolve()
+        if not self._source.is_dir():
+            what = "is a file" if self._source.exists() else "does not exist"
+            raise NeobenchError(f"{folder} {what}. Name the folder that holds the EEG files.")
+        self._names = None if simulated or self._kind.keeps_ids(self._source) else Pseudonyms()
+        # Real files may have been put beside the mark, so it lifts no protection of patients.
+        self._marked = not simulated and (self._source / SIMULATED_MARK).is_file()
+        simulated = simulated or self._marked
+        if name is not None:
+            shortfall = "this is simulated" * simulated
+            refuse_official_name(check_name("cohort", name), self._adapter, shortfall)
+        self._manifest = first_manifest(self._adapter, self._kind, name, simulated)
+
+    def plan(self) -> Plan:
+        writer = CohortWriter(self._home, self._home.cohorts, self._manifest)
+        writer.rehearsing = True
+        return self._read(writer)
+
+    def store(self, pseudonyms: PathLike | None, *, new_version: bool) -> tuple[Cohort, Plan]:
+        chosen = Path(pseudonyms).expanduser() if pseudonyms else None
+        key = self._names and key_place(chosen, self._source, self._home)
+        with cohort_writer(self._home, self._manifest) as writer:
+            plan = self._read(writer)
+            for warning in plan.warnings:
+                progress.warn(warning)
+            if plan.problems:
+                raise ManyProblems("Nothing was imported", plan.problems)
+            cohort = _publish(writer, plan.cohort, new_version)
+        if self._names and key:
+            path = key / f"{cohort.name}-v{cohort.version}{KEY_SUFFIX}" if key.is_dir() else key
+            self._names.write_key(path)
+            progress.say(
+                f"The key to the pseudonyms is {path}. It names patients: keep it private."
+            )
+        return cohort, plan
+
+    def _read(self, writer: CohortWriter) -> Plan:
+        intake = Intake(
+            self._source,
+            writer,
+            pseudonyms=self._names,
+            answers=self._answers,
+            settings=self._settings,
+            storage=self._home.cohorts,
+        )
+        if self._marked:
+            intake.describe(open=False)
+            intake.ledger.use("file", SIMULATED_MARK, "marks the cohort as simulated")
+            intake.note(f"Marked as simulated, as the folder holds the file {SIMULATED_MARK}.")
+        with intake.problems.collect():
+            self._kind().read(intake, self._settings)
+        shortfall = "" if intake.problems.found else _settle(self._kind, intake, writer)
+        suffix = (
+            "-altered" if intake.altered else "-partial" * bool(self._kind.public and shortfall)
+        )
+        name = self._name or self._adapter + ("-simulated" if self._manifest.simulated else suffix)
+        with intake.problems.collect():
+            refuse_official_name(name, self._adapter, shortfall)
+        return draw_up(intake, writer, name, self._answers)
+
+
 def import_cohort(
     adapter: str | type[Adapter],
-    folder: str | os.PathLike[str],
+    folder: PathLike,
     *,
     name: str | None = None,
     settings: Mapping[str, object] | None = None,
     columns: Mapping[str, str] | None = None,
     channels: Mapping[str, str] | None = None,
-    pseudonyms: str | os.PathLike[str] | None = None,
+    pseudonyms: PathLike | None = None,
     simulated: bool = False,
     new_version: bool = False,
     workspace: WorkspaceLike = None,
+    answers: PathLike | None = None,
 ) -> Cohort:
     """Import a folder, or raise one error that lists all its problems.
 
-    `columns` and `channels` map your names to ours. A private cohort gets pseudonyms, whose key is
-    written to the file `pseudonyms`, by default in `folder`. The default name is the adapter's.
+    `columns` and `channels` map your names to ours, and `answers` names a TOML file of those and
+    of `settings`. A private cohort gets pseudonyms, whose key is written to the file `pseudonyms`,
+    by default in `folder`. The default name is the adapter's.
     """
-    adapter, kind = _load(adapter)
-    values = {k: os.fspath(v) if isinstance(v, Path) else v for k, v in (settings or {}).items()}
-    chosen = build_settings(kind.Settings, values)
-    home, source = open_workspace(workspace), Path(folder).expanduser().resolve()
-    if not source.is_dir():
-        what = "is a file" if source.exists() else "does not exist"
-        raise NeobenchError(f"{folder} {what}. Name the folder that holds the EEG files.")
-    names = None if simulated or kind.keeps_ids(source) else Pseudonyms()
-    # Real files may have been put beside the mark, so it lifts no protection of patients.
-    marked = not simulated and (source / SIMULATED_MARK).is_file()
-    simulated = simulated or marked
-    if name is not None:
-        _refuse_official_name(check_name("cohort", name), adapter, "this is simulated" * simulated)
-    key = names and key_place(Path(pseudonyms).expanduser() if pseudonyms else None, source, home)
-    with cohort_writer(home, _manifest(adapter, kind, name, simulated)) as writer:
-        maps = {"columns": columns or {}, "channels": channels or {}}
-        intake = Intake(source, writer, pseudonyms=names, storage=home.cohorts, **maps)
-        if marked:
-            intake.describe(open=False)
-            intake.note(f"Marked as simulated, as the folder holds the file {SIMULATED_MARK}.")
-        with intake.problems.collect():
-            kind().read(intake, chosen)
-        shortfall = "" if intake.problems.found else _settle(kind, intake, writer)
-        if name is None:
-            suffix = "-altered" if intake.altered else "-partial" * bool(kind.public and shortfall)
-            name = adapter + ("-simulated" if simulated else suffix)
-        _refuse_official_name(name, adapter, shortfall)
-        try:
-            cohort = _publish(writer, name, new_version)
-        except ManyProblems as error:
-            problems = map(names.reveal, error.problems) if names else error.problems
-            raise ManyProblems(error.title, list(dict.fromkeys(problems))) from None
-    if names and key:
-        path = key / f"{cohort.name}-v{cohort.version}{KEY_SUFFIX}" if key.is_dir() else key
-        names.write_key(path)
-        progress.say(f"The key to the pseudonyms is {path}. It names patients: keep it private.")
-    return cohort
+    given = gather_answers(answers, settings, columns, channels)
+    reading = Import(adapter, folder, given, name=name, simulated=simulated, workspace=workspace)
+    return reading.store(pseudonyms, new_version=new_version)[0]
+
+
+def plan_import(
+    adapter: str | type[Adapter],
+    folder: PathLike,
+    *,
+    name: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    columns: Mapping[str, str] | None = None,
+    channels: Mapping[str, str] | None = None,
+    answers: PathLike | None = None,
+    workspace: WorkspaceLike = None,
+) -> Plan:
+    """What `import_cohort` would make of a folder, without writing anything. Print it to read it.
+
+    What would stop the import is in the plan's `problems`, and is not raised.
+    """
+    given = gather_answers(answers, settings, columns, channels)
+    return Import(adapter, folder, given, name=name, workspace=workspace).plan()

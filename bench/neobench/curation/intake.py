@@ -3,28 +3,35 @@
 import math
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from neobench.cohort.layout import CONSENSUS
 from neobench.cohort.writer import CohortWriter
+from neobench.curation.adapter import ImportSettings
+from neobench.curation.answers import Answers
+from neobench.curation.gestation import stored_gestation, weeks_and_days
+from neobench.curation.identities import Identities
+from neobench.curation.ledger import Ledger
+from neobench.curation.listing import Listing, list_folder
 from neobench.curation.pseudonyms import Pseudonyms
 from neobench.signals.recording import Recording
-from neobench.support import progress
 from neobench.support.errors import NeobenchError
 from neobench.tasks.task import Task, get_task
 
 # These bounds also keep out a date or a hospital number that has slipped into the wrong column.
 _OLDEST_H = 24 * 366
 _NUMBER_OR_DATE = re.compile(r"\d{5}|\d+[/.-]\w+[/.-]\d+")
-_WEEKS = r"[1-4]\d([.,]\d+|\s*(\+|w)\s*[0-6]?d?)?"
-_GESTATION = re.compile(rf"{_WEEKS}(\s*(to|-|–)\s*{_WEEKS})?(\s*(w|wks?|weeks))?", re.IGNORECASE)
 
 
 class Intake:
-    """`columns` and `channels` map the user's names to ours. `problems` gathers mistakes."""
+    """`columns` and `channels` map the user's names to ours. `problems` gathers mistakes.
+
+    `ledger` takes what the plan should say of each file, column and word, and any warning.
+    """
 
     def __init__(
         self,
@@ -32,15 +39,23 @@ class Intake:
         writer: CohortWriter,
         *,
         pseudonyms: Pseudonyms | None,
-        columns: Mapping[str, str],
-        channels: Mapping[str, str],
+        answers: Answers,
+        settings: ImportSettings,
         storage: Path,
     ) -> None:
-        self.folder, self.columns, self.channels = folder, columns, channels
-        self.problems = writer.problems
+        self.folder, self.columns, self.channels = folder, answers.columns, answers.channels
+        self.problems, self.ledger, self.dry_run = writer.problems, Ledger(), writer.rehearsing
+        # An adapter's own settings need not extend ours.
+        join, apart = (getattr(settings, name, ()) for name in ("join", "apart"))
+        self.identities = Identities(self.ledger, self.problems, join=join, apart=apart)
+        # Why a file was not read, from an adapter that reports every file that it reads.
+        self.unread: Callable[[Path], str] | None = None
+        # The infant of each recording so far, and in the end the site of each infant.
+        self.recordings: dict[str, str] = {}
+        self.sites: dict[str, str] = {}
         self.simulated = writer.manifest.simulated
         # Those of `channels` that no file has had so far.
-        self.unused_channels = set(channels)
+        self.unused_channels = set(self.channels)
         # Set this to say why a public cohort, though whole, is not as it was published.
         self.altered = ""
         self._writer, self._pseudonyms, self.storage = writer, pseudonyms, storage
@@ -53,20 +68,35 @@ class Intake:
     def task(self) -> Task:
         return get_task(self._writer.manifest.task)
 
+    @cached_property
+    def listing(self) -> Listing:
+        return list_folder(self.folder, self.storage.parent)
+
+    def infant(self, subject: str) -> str:
+        """The id under which an infant counts. A cohort that keeps its ids keeps them exactly."""
+        return self.identities.infant(subject) if self._pseudonyms else subject
+
+    def own_name(self, stored: str) -> str:
+        return self._pseudonyms.original(stored) if self._pseudonyms else stored
+
+    def reveal(self, message: str) -> str:
+        return self._pseudonyms.reveal(message) if self._pseudonyms else message
+
     def describe(self, **fields: Any) -> None:
         """Set fields of the manifest that only the folder can tell, such as `task` or `license`."""
         self._writer.manifest = replace(self._writer.manifest, **fields)
 
     def note(self, text: str, *, private: str = "") -> None:
         """Warn, and keep `text` with the cohort. Only the terminal gets `private`."""
-        progress.warn(f"{text} {private}".rstrip())
-        self.describe(notes=[*self._writer.manifest.notes, text])
+        self.ledger.warn(f"{text} {private}".rstrip())
+        self.describe(notes=list(dict.fromkeys([*self._writer.manifest.notes, text])))
 
     def add_subject(
         self, subject: str, *, site: str | None = None, gestation: str | None = None
     ) -> None:
         """Describe an infant, as often as is convenient. Descriptions must not conflict."""
-        if gestation and not _GESTATION.fullmatch(gestation):
+        subject = self.infant(subject)
+        if gestation and not stored_gestation(gestation):
             raise NeobenchError(
                 f"The gestation of {subject} is {gestation!r}. Write weeks, as 27, 27.5 or 27+3."
             )
@@ -76,11 +106,18 @@ class Intake:
                 'centre\'s name, or leave the column out with --column "YOUR HEADER=none".'
             )
         known = self._described.setdefault(subject, {})
-        for field, value in (("site", site), ("gestation", gestation)):
-            if value and known.setdefault(field, value) != value:
+        given = {
+            "site": site and (self.identities.site(site, subject) if self._pseudonyms else site),
+            "gestation": gestation and stored_gestation(gestation),
+        }
+        for field, value in ((field, value) for field, value in given.items() if value):
+            earlier = known.get(field, value)
+            if len({weeks_and_days(one) or one for one in (earlier, value)}) > 1:
                 raise NeobenchError(
-                    f"The {field} of {subject} is both {known[field]!r} and {value!r}. Keep one."
+                    f"The {field} of {subject} is both {earlier!r} and {value!r}. If this is one "
+                    "infant, keep one. If these are two infants, give them different ids."
                 )
+            known[field] = min(earlier, value)
 
     def add_recording(
         self, recording: Recording, *, age_h: float | None = None, notes: Sequence[str] = ()
@@ -91,17 +128,21 @@ class Intake:
             raise NeobenchError(f"The age at {recording.id} is {age_h:g}. Write hours since birth.")
         recording.bipolar(self.task.montage)
         needed = 4 * recording.n_samples * len(recording.channels)
-        if needed > (free := shutil.disk_usage(self.storage).free):
+        # After a mistake nothing will be stored, so the other files need only be checked.
+        self._writer.rehearsing |= bool(self.problems.found)
+        if not self._writer.rehearsing and needed > (free := shutil.disk_usage(self.storage).free):
             raise NeobenchError(
                 f"{recording.id} needs {needed / 1e9:.1f} GB in the workspace, whose disk has "
                 f"{free / 1e9:.1f} GB free. Free some space, or choose another --workspace."
             )
+        recording = replace(recording, subject=self.infant(recording.subject))
         id, subject = recording.id, recording.subject
         if self._pseudonyms:
             id, subject = self._pseudonyms.name(recording)
         stored = replace(recording, id=id, subject=subject)
         self._writer.add_recording(stored, age_h=age_h, notes=notes)
         self._recordings[recording.id], self._subjects[recording.subject] = id, subject
+        self.recordings[recording.id] = recording.subject
 
     def add_label(
         self,
@@ -139,11 +180,18 @@ class Intake:
 
     def close(self) -> set[str]:
         """Hand over what had to wait for the recordings. Returns the infants' stored names."""
-        names = self._subjects
+        names, spellings = self._subjects, self.identities.sites()
         for subject in names.keys() & self._described.keys():
-            self._writer.add_subject(names[subject], **self._described[subject])
+            about = self._described[subject]
+            if "site" in about:
+                self.sites[subject] = about["site"] = spellings.get(about["site"], about["site"])
+            self._writer.add_subject(names[subject], **about)
+        self.identities.warn_of_idle_answers()
         splits = {
-            protocol: [sorted(names[one] for one in fold if one in names) for fold in folds]
+            protocol: [
+                sorted({names[one] for one in map(self.infant, fold) if one in names})
+                for fold in folds
+            ]
             for protocol, folds in self._splits.items()
         }
         self.describe(splits={name: folds for name, folds in splits.items() if all(folds)})

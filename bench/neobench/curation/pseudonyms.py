@@ -56,9 +56,12 @@ class Pseudonyms:
             self._given["rater", name], self._originals[pseudonym] = pseudonym, name
         return self._given["rater", name]
 
+    def original(self, pseudonym: str) -> str:
+        return self._originals.get(pseudonym, pseudonym)
+
     def reveal(self, message: str) -> str:
         """A message for the importer's terminal, with the names that they know."""
-        return _PSEUDONYM.sub(lambda found: self._originals.get(found[0], found[0]), message)
+        return _PSEUDONYM.sub(lambda found: self.original(found[0]), message)
 
     def write_key(self, path: Path) -> None:
         # A file's name need not be valid Unicode.

@@ -1,7 +1,6 @@
 """The truth as arrays, with one element for each item or scored cell of time."""
 
 import os
-import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from neobench.signals.intervals import first_cell
 from neobench.support.arrays import Array
 from neobench.support.errors import NeobenchError, Problems, first_few
 from neobench.support.progress import warn
+from neobench.tables.ids import look_alikes
 from neobench.tables.reader import Table, read_table
 from neobench.tasks.task import Task
 
@@ -58,9 +58,11 @@ def _numbered(names: list[str]) -> tuple[Array, tuple[str, ...]]:
 
 def _warn_of_lookalikes(subjects: tuple[str, ...]) -> None:
     """One infant spelt two ways would count as two, and narrow every interval."""
-    folded = pd.Series([unicodedata.normalize("NFC", name).casefold() for name in subjects])
-    if alike := [subjects[index] for index in np.flatnonzero(folded.duplicated(keep=False))]:
-        warn(f"These subjects look alike, and count as different infants: {first_few(alike)}.")
+    if alike := [" and ".join(map(repr, group)) for group in look_alikes(subjects)]:
+        warn(
+            f"These subjects look alike, and count as different infants: {first_few(alike)}. "
+            "If they are one infant, spell them alike."
+        )
 
 
 def label_positions(task: Task, labels: Array) -> Array:

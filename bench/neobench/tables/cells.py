@@ -2,13 +2,18 @@
 
 import math
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Mapping
 
+from neobench.tables import units
 from neobench.tasks.task import Task
 
 BLANK = -1
 ABSTAIN = -2
 BLANK_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "<na>", "null", "-"})
+# Stands for a workbook's formula that was saved without its result.
+NO_RESULT = "#FORMULA!"
+ERROR_VALUE = r"#[A-Z/0]+[!?]"
 PLAIN_NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 # With either mark, these could be a decimal or a number of thousands.
 THOUSAND_OR_DECIMAL = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -18,6 +23,10 @@ FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(?:\2[0-9]{3})*)(?:([.,])([0-9]+))?")
 _CLOCK = re.compile(r"(?:([0-9]{1,6}):)?([0-9]{1,6}):([0-5]?[0-9])([.,][0-9]+)?")
 _YES_NO = {"true": 1, "yes": 1, "y": 1, "false": 0, "no": 0, "n": 0}
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_GRADE = r"(?:(?:hie |eeg )?(?:grade|gr\.?|g)[ :]*|hie ?)?"
+_NUMERAL = _GRADE + r"(?:\+?([0-9]{1,9})(?:[.,]0*)?(?:e\+?0+)?|(i{1,3}|iv))"
+_BESIDE = re.compile(r"(.+?) ?[(:=–—-] ?(.+?)\)?|(\S+|grade \S+) (.+)")
 
 # Gives the table's decimal mark, or None if the table does not settle it.
 DecimalMark = Callable[[], str | None]
@@ -37,14 +46,24 @@ def number(text: str, decimal_mark: DecimalMark) -> float:
     return value
 
 
-def seconds(text: str, decimal_mark: DecimalMark) -> float:
+def is_clock(text: str) -> bool:
+    return bool(_CLOCK.fullmatch(text))
+
+
+def seconds(text: str, decimal_mark: DecimalMark, unit: str = "s") -> float:
+    """`unit` is that of a bare number. With `min` or `h`, it also settles what `12:30` is."""
     if not (clock := _CLOCK.fullmatch(text)):
-        bare = re.sub(r"(?<=[0-9])\s?(s|secs?|seconds)$", "", text)
+        bare = text
+        worded = re.fullmatch(r"(.*[0-9])\s?([a-z]+)", text.lower())
+        if worded and (own := units.unit_of(worded[2])) in units.SECONDS:
+            bare, unit = worded[1], own
         if not re.fullmatch(r"[-+−0-9.,'’\seE]+", bare):
             raise ValueError("is not a time: write seconds from the start, or h:mm:ss")
-        return number(bare, decimal_mark)
+        return units.in_seconds(number(bare, decimal_mark), unit)
     hours, minutes, whole, fraction = clock.groups()
-    if hours is None and fraction is None:
+    if hours is None and fraction is None and unit == "h":
+        hours, minutes, whole = minutes, whole, "0"
+    if hours is None and fraction is None and unit != "min":
         raise ValueError(f"could be minutes or hours: write 0:{text} or {text}:00")
     if hours is not None and int(minutes) > 59:
         raise ValueError("has over 59 minutes: write h:mm:ss")
@@ -56,20 +75,31 @@ def _words(text: str) -> str:
     return re.sub(r" ?/ ?", "/", " ".join(re.sub(r"(?<=[a-z])[-_]", " ", text.lower()).split()))
 
 
+def _one_label(word: str, known: Mapping[str, int], task: Task) -> int | None:
+    """A word or a numeral, which need not be one of the task's."""
+    if numeral := re.fullmatch(_NUMERAL, word):
+        return int(numeral[1]) if numeral[1] else _ROMAN[numeral[2]] if task.labels[0] else None
+    plain = re.sub(r"(ly)? abnormal(ity|ities)?$", "", word)
+    return known.get(word, known.get(plain))
+
+
 def label(text: str, task: Task, *, abstain_ok: bool, zero_ok: bool) -> int:
+    """A number, a Roman numeral, a word, or two of those that agree, as in `2 (moderate)`."""
     known = dict(_YES_NO) if task.labels == (0, 1) else {}
     known |= {_words(k): v for k, v in zip(task.label_names, task.labels, strict=True)}
     known |= {_words(word): value for word, value in task.label_words.items()}
-    if abstain_ok:
-        known["abstain"] = ABSTAIN
-    word = _words(text)
-    if word in known:
-        return known[word]
-    whole = re.fullmatch(r"(?:grade ?)?\+?([0-9]{1,9})(?:[.,]0*)?(?:e\+?0+)?", word)
-    if whole and int(whole[1]) in task.labels:
-        return int(whole[1])
-    if whole and int(whole[1]) == 0 and zero_ok and task.name == "hie":
-        return 1
+    word = _words(unicodedata.normalize("NFKC", text))
+    if abstain_ok and word == "abstain":
+        return ABSTAIN
+    values = [_one_label(word, known, task)]
+    if values == [None] and (pair := _BESIDE.fullmatch(word)):
+        halves = [half for half in pair.groups() if half]
+        # Two numerals are a range, as in `2-3`, or two raters' grades.
+        if not all(re.fullmatch(_NUMERAL, half) for half in halves):
+            values = [_one_label(half, known, task) for half in halves]
+    meant = {1 if value == 0 and zero_ok and task.name == "hie" else value for value in values}
+    if len(meant) == 1 and (value := meant.pop()) is not None and value in task.labels:
+        return value
     pairs = zip(task.labels, task.label_names, strict=True)
     choices = [f"{value} ({name})" for value, name in pairs] + ["abstain"] * abstain_ok
     raise ValueError(f"is not a label of {task.name}: use {', '.join(choices)}")

@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from neobench.support.errors import NeobenchError
 from neobench.tables.grid import Grid, Row, check_size, filled_width, transposed
-from neobench.tables.headers import SEARCHED_ROWS, Wanted
+from neobench.tables.headers import SEARCHED_ROWS, Header, Wanted
 
 _DELIMITERS = "\t;,|"
 _MARKS = (
@@ -27,7 +27,7 @@ _HEAD_CHARACTERS = 2**20
 _ADVICE = "Save it as CSV (UTF-8) or xlsx."
 
 
-def _decode(data: bytes, name: str) -> tuple[str, str | None]:
+def decode(data: bytes, name: str, *, advice: str = _ADVICE) -> tuple[str, str | None]:
     """The text, and the encoding if it had to be guessed."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     head = data[:400]
@@ -40,7 +40,7 @@ def _decode(data: bytes, name: str) -> tuple[str, str | None]:
         if encoding:
             raise NeobenchError(
                 f"{name} starts as {encoding.upper()} text but is damaged at byte "
-                f"{error.start:,}. {_ADVICE}"
+                f"{error.start:,}. {advice}"
             ) from None
         # A code page seldom forms valid UTF-8 by chance, so reading this as one would garble it.
         lenient = data.decode(errors="replace")
@@ -49,7 +49,7 @@ def _decode(data: bytes, name: str) -> tuple[str, str | None]:
             line = data.count(b"\n", 0, error.start) + 1
             raise NeobenchError(
                 f"{name} is UTF-8 text, but line {line} has a byte of another encoding. "
-                "Type its accented letters again, and save it as CSV (UTF-8)."
+                f"Type its accented letters again. {advice}"
             ) from None
     try:
         return data.decode("cp1252"), "Windows-1252"
@@ -79,17 +79,17 @@ def _rows(text: str, delimiter: str, first_line: int, name: str, *, strict: bool
             ) from None
 
 
-def _find_header(text: str, delimiters: str, wanted: Wanted, name: str) -> tuple[str, Row]:
+def _find_header(text: str, delimiters: str, wanted: Wanted, name: str) -> tuple[str, Header]:
     """The delimiter that gives the most wanted columns and then the most regular rows."""
     candidates = []
     for delimiter in delimiters:
         head = _rows(text[:_HEAD_CHARACTERS], delimiter, 1, name, strict=False)
         if rows := list(islice(head, SEARCHED_ROWS)):
             check_size(name, len(rows), max(len(cells) for _, cells in rows))
-            index, matches = wanted.header_row(rows)
-            width = len(rows[index][1])
-            regular = sum(len(cells) == width for _, cells in rows[index:]) if width > 1 else 0
-            candidates.append(((matches, regular), delimiter, rows[index]))
+            header = wanted.header(rows)
+            width, below = len(header.cells), rows[header.index :]
+            regular = sum(len(cells) == width for _, cells in below) if width > 1 else 0
+            candidates.append(((header.matches, regular), delimiter, header))
     if not candidates:
         next(_rows(text, ",", 1, name, strict=True), None)
         raise NeobenchError(f"{name} is empty. It needs a header row, and rows below it.")
@@ -130,7 +130,7 @@ def _fitting(rows: Iterator[Row], width: int, delimiter: str, name: str) -> Iter
 
 
 def read_delimited(data: bytes, wanted: Wanted, name: str) -> Grid:
-    text, guessed = _decode(data, name)
+    text, guessed = decode(data, name)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -138,8 +138,9 @@ def read_delimited(data: bytes, wanted: Wanted, name: str) -> Grid:
     delimiters = _DELIMITERS
     if declared := re.match(r'"?sep=([\t!#-~])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiters, text = declared[1], text[declared.end() :]
-    delimiter, (header_line, header) = _find_header(text, delimiters, wanted, name)
-    last_line = header_line + sum(cell.count("\n") for cell in header)
+    delimiter, found = _find_header(text, delimiters, wanted, name)
+    header, (header_line, last_row) = found.cells, found.last_row
+    last_line = header_line + sum(cell.count("\n") for cell in last_row)
     body = "".join(text.split("\n", last_line)[last_line:]).rstrip("\n")
     check_size(name, body.count("\n") + 1, len(header))
     if columns := _regular_columns(body, delimiter, len(header)):
@@ -147,4 +148,4 @@ def read_delimited(data: bytes, wanted: Wanted, name: str) -> Grid:
     else:
         rows = _rows(body, delimiter, last_line + 1, name, strict=True)
         columns, lines = transposed(_fitting(rows, len(header), delimiter, name), len(header))
-    return Grid(header, columns, lines, "line", delimiter, guessed, local_numbers=delimiter != ",")
+    return Grid(header, columns, lines, "line", delimiter, guessed, delimiter != ",", found.titles)

@@ -1,7 +1,7 @@
 """A table's cells as text, whatever they were read from, and the limits on their number."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import zip_longest
 
 import numpy as np
@@ -19,6 +19,18 @@ Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
+class Marking:
+    """What a workbook shows and a CSV of it would lose. Columns count from 0."""
+
+    hidden_rows: Collection[int] = ()
+    hidden_columns: Collection[int] = ()
+    # The columns that are struck through in each row.
+    struck: Mapping[int, Collection[int]] = field(default_factory=dict)
+    # Why each of the other sheets is not read.
+    other_sheets: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Grid:
     header: Sequence[str]
     columns: Sequence[pa.Array]
@@ -30,6 +42,9 @@ class Grid:
     guessed_encoding: str | None = None
     # Whether the program that saved it may have followed a country's way of writing numbers.
     local_numbers: bool = False
+    # The title of the group that each column stands under, if there is a row of those.
+    titles: Sequence[str] = ()
+    marking: Marking = field(default_factory=Marking)
 
 
 def check_size(name: str, n_rows: int, n_columns: int) -> None:

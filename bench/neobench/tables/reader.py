@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from neobench.support import progress
 from neobench.support.errors import NeobenchError, first_few
 from neobench.tables import grid as limits
 from neobench.tables.cells import ABSTAIN, BLANK
@@ -66,7 +67,10 @@ def _positions(header: Sequence[str], wanted: Wanted, name: str) -> dict[str, li
     positions = dict(located)
     taken = {place for places in located.values() for place in places}
     for place, cell in enumerate(header):
-        if place not in taken and (column := normalise(cell)) and column not in located:
+        column = normalise(cell)
+        if wanted.every_column and (not column or column in located):
+            column = f"#{place + 1}"
+        if place not in taken and column and column not in located:
             positions.setdefault(column, []).append(place)
     return dict(sorted(positions.items(), key=lambda item: item[1]))
 
@@ -84,7 +88,16 @@ def read_table(
     Columns are named in lower case, with `_` for spaces. `aliases` gives other spellings of a
     column, and `mapping` the header that the user says it has. Messages call the table `name`.
     """
-    wanted = Wanted(required, aliases or {}, mapping or {})
+    table = read_wanted(source, Wanted(required, aliases or {}, mapping or {}), name)
+    for what, rows in (("hidden", table.hidden_rows()), ("struck through", table.struck_rows())):
+        if rows:
+            places = first_few(map(table.where, rows))
+            progress.warn(f"Rows that are {what}, and are read all the same: {places}.")
+    return table
+
+
+def read_wanted(source: TableSource, wanted: Wanted, name: str | None) -> Table:
+    """As `read_table`, for a caller that answers for hidden and struck rows itself."""
     if isinstance(source, pd.DataFrame):
         name = name or "The table"
         grid = read_frame(source, name)

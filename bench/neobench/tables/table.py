@@ -13,7 +13,8 @@ from neobench.support import progress
 from neobench.support.arrays import Array
 from neobench.support.errors import ManyProblems, NeobenchError, first_few
 from neobench.tables import cells
-from neobench.tables.grid import Grid
+from neobench.tables.grid import Grid, Marking
+from neobench.tables.ids import DITTO
 from neobench.tasks.task import Task, get_task
 
 # The apostrophe that `csv_text` puts before what could be a formula.
@@ -21,10 +22,12 @@ _GUARD = r"""(^|[,;\t\n])'(['" ]*[-=+@])"""
 _BLANK = "is blank: fill it in, or delete the row (as one of units, totals or notes)"
 _ID_FAULTS = {
     f"(?i:{'|'.join(sorted(cells.BLANK_WORDS))})": _BLANK,
-    r"#[A-Z/0]+[!?]": "is a spreadsheet's error: mend its formula",
-    r"[0-9][.,][0-9]+E\+[0-9]+": "is an id that a spreadsheet has rounded: format it as text",
+    DITTO: "is a ditto mark: write out the id that it stands for",
+    cells.ERROR_VALUE: "is a spreadsheet's error: mend its formula",
+    r"[0-9][.,][0-9]+[eE]\+[0-9]+": "is an id that a spreadsheet has rounded: format it as text",
     r"(?s:.*[\x00-\x08\x0b-\x1f].*)": "holds a control code: type it again",
 }
+_NO_RESULT = "is a formula without a saved result: open the workbook in a spreadsheet, and save it"
 _SHOWN_FAULTS = 5
 _SHOWN_CHARACTERS = 40
 
@@ -67,11 +70,58 @@ class Table:
         """Some of the rows, each still known by its place in the file."""
         kept = np.asarray(rows, dtype=np.int64)
         columns = [column.take(kept) for column in self._cells]
-        part = Table(
-            self.name, replace(self._grid, columns=columns, lines=self.lines[kept]), self._positions
-        )
-        part._decimal_mark = self._decimal_mark
-        return part
+        return self._with(columns=columns, lines=self.lines[kept])
+
+    def renamed(self, column: str, name: str) -> "Table":
+        table = self._with(columns=self._cells, lines=self.lines)
+        table._positions = {name if c == column else c: at for c, at in self._positions.items()}
+        table.columns = list(table._positions)
+        return table
+
+    def header(self, column: str) -> str:
+        """A column's header as it was typed, or its position (`#4`) if that is needed."""
+        typed = " ".join(self._grid.header[self.position(column)].split())
+        return column if column.startswith("#") and column[1:].isdigit() else typed
+
+    def title(self, column: str) -> str:
+        """The title of the group that a column stands under, if any."""
+        return "".join(self._grid.titles[self.position(column) :][:1])
+
+    def position(self, column: str) -> int:
+        return self._positions[column][0]
+
+    def rivals(self, column: str) -> list[str]:
+        """The headers of the columns that fit a name, if they are several and differ."""
+        places = self._positions[column]
+        if all(self._cells[place].equals(self._cells[places[0]]) for place in places[1:]):
+            return []
+        headers = [" ".join(self._grid.header[place].split()) for place in places]
+        alike = len({header.lower() for header in headers}) < len(headers)
+        return [f"#{place + 1}" for place in places] if alike else headers
+
+    def peek(self, column: str) -> list[str]:
+        """A column's cells without any check, to judge what it holds."""
+        texts: list[str] = self._cells[self.position(column)].to_pylist()
+        return texts
+
+    @property
+    def marking(self) -> Marking:
+        return self._grid.marking
+
+    def hidden_rows(self) -> list[int]:
+        return np.flatnonzero(np.isin(self.lines, list(self.marking.hidden_rows))).tolist()
+
+    def struck_rows(self) -> list[int]:
+        """The rows in which any cell is struck through."""
+        return np.flatnonzero(np.isin(self.lines, list(self.marking.struck))).tolist()
+
+    def without_struck_cells(self) -> "Table":
+        struck = [self.marking.struck.get(line, ()) for line in self.lines.tolist()]
+        columns = [
+            pc.if_else(pa.array([place in row for row in struck], pa.bool_()), "", column)
+            for place, column in enumerate(self._cells)
+        ]
+        return self._with(columns=columns, lines=self.lines)
 
     def text(self, column: str) -> list[str]:
         """Trimmed text, without the guards that keep a spreadsheet from changing it."""
@@ -100,9 +150,16 @@ class Table:
         """Finite floats, with NaN for a blank."""
         return self._floats(column, cells.number, blank_ok)
 
-    def times(self, column: str, blank_ok: bool = False) -> Array:
-        """Seconds, from seconds or h:mm:ss, with NaN for a blank."""
-        return self._floats(column, cells.seconds, blank_ok)
+    def times(self, column: str, blank_ok: bool = False, *, unit: str = "s") -> Array:
+        """Seconds, from numbers of `unit` or from h:mm:ss, with NaN for a blank."""
+        if unit == "s":
+            return self._floats(column, cells.seconds, blank_ok)
+        return self._parsed(
+            column,
+            np.arange(len(self)),
+            lambda text: cells.seconds(text, lambda: self._decimal_mark, unit),
+            np.nan if blank_ok else None,
+        )
 
     def labels(
         self,
@@ -122,6 +179,11 @@ class Table:
         blank = cells.BLANK if blank_ok else None
         return self._parsed(column, np.arange(len(self)), parse, blank).astype(np.int64)
 
+    def _with(self, *, columns: Sequence[pa.Array], lines: Array) -> "Table":
+        part = Table(self.name, replace(self._grid, columns=columns, lines=lines), self._positions)
+        part._decimal_mark, part._warned = self._decimal_mark, self._warned
+        return part
+
     def _column(self, column: str) -> pa.Array:
         if column not in self._positions:
             raise NeobenchError(
@@ -134,6 +196,11 @@ class Table:
                 f"{self.name} has several columns that could be {column}: {first_few(names)}. "
                 "Rename or delete all but one."
             )
+        if self._grid.delimiter is None and len(self):
+            unsaved = pc.equal(self._cells[first], cells.NO_RESULT).to_numpy(False)
+            if unsaved.any():
+                places = first_few(map(self.where, np.flatnonzero(unsaved).tolist()))
+                raise NeobenchError(f"{places}: {column} {_NO_RESULT}.")
         return self._cells[first]
 
     def _floats(

@@ -5,14 +5,18 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from bisect import bisect, bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 from neobench.support.errors import NeobenchError, first_few
-from neobench.tables.cells import THOUSAND_OR_DECIMAL
-from neobench.tables.grid import Grid, Row, check_size, transposed
-from neobench.tables.headers import SEARCHED_ROWS, Wanted
+from neobench.tables.cells import NO_RESULT, THOUSAND_OR_DECIMAL
+from neobench.tables.grid import Grid, Marking, Row, check_size, filled_width, transposed
+from neobench.tables.headers import SEARCHED_ROWS, Header, Wanted
+from neobench.tables.sheet_layout import Layout, read_layout
 
 MAX_EXPANDED_BYTES = 128 * 2**20
 MAX_SHEET_CELLS = 5_000_000
@@ -67,46 +71,113 @@ def _text(cell: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _rows(sheet: Any, name: str) -> Iterator[Row]:
+def _rows(sheet: Any, layout: Layout, struck: dict[int, list[int]], name: str) -> Iterator[Row]:
+    """The filled rows, with each merged cell copied down. Notes in `struck` what is struck."""
     # Many programs declare a wrong size, which would cut the sheet short or pad it.
     sheet.reset_dimensions()
     n_cells = 0
+    # For each column, the text that is merged downwards and its last row.
+    carried: dict[int, tuple[str, int]] = {}
     for number, row in enumerate(sheet.iter_rows(), 1):
-        n_cells += len(row)
+        n_cells += len(row) + len(carried)
         if n_cells > MAX_SHEET_CELLS or number > _EXCEL_ROWS:
             raise NeobenchError(
                 f"{name} has a sheet of over {MAX_SHEET_CELLS:,} cells or {_EXCEL_ROWS:,} rows, "
                 "the limit for a workbook. Save it as CSV."
             )
         cells = [_text(cell) for cell in row]
-        while cells and not cells[-1].strip():
-            cells.pop()
-        if cells:
+        if layout.may_strike and (found := [n for n, c in enumerate(row) if _is_struck(c)]):
+            struck[number] = found
+        for place in layout.unsaved.get(number, ()):
+            _put(cells, place, NO_RESULT)
+        carried = {place: one for place, one in carried.items() if one[1] >= number}
+        # A merge that reaches below the last row makes no row of its own.
+        for place, (text, _) in carried.items() if any(map(str.strip, cells)) else ():
+            _put(cells, place, text)
+        for merge in layout.merges.get(number, ()):
+            carried[merge.first] = _at(cells, merge.first), merge.last_row
+        if cells := cells[: filled_width(cells)]:
             check_size(name, 1, len(cells))
             yield number, cells
 
 
-def _read_sheet(book: Any, wanted: Wanted, name: str) -> Grid:
-    sheets = []
+def _is_struck(cell: Any) -> bool:
+    return cell.value is not None and bool(cell.font.strike)
+
+
+def _at(cells: list[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
+
+
+def _put(cells: list[str], place: int, text: str) -> None:
+    cells += [""] * (place + 1 - len(cells))
+    cells[place] = text
+
+
+def _spread(rows: list[Row], layout: Layout, width: int) -> None:
+    """Copy each merged cell across the columns that it covers."""
+    numbers = [number for number, _ in rows]
+    for number, merges in layout.merges.items():
+        for merge in merges:
+            for _, cells in rows[bisect_left(numbers, number) : bisect(numbers, merge.last_row)]:
+                for place in range(merge.first + 1, min(merge.last + 1, width)):
+                    _put(cells, place, _at(cells, merge.first))
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    title: str
+    header: Header
+    body: Iterator[Row]
+    layout: Layout
+    struck: dict[int, list[int]]
+
+    def grid(self, others: dict[str, str], name: str) -> Grid:
+        rows = list(self.body)
+        width = max([len(self.header.cells), *(len(cells) for _, cells in rows)])
+        check_size(name, len(rows), width)
+        _spread(rows, self.layout, width)
+        header = self.header.cells + [""] * (width - len(self.header.cells))
+        # A header that is merged over several columns is that of each.
+        for merge in self.layout.merges.get(self.header.last_row[0], ()):
+            for place in range(merge.first + 1, min(merge.last + 1, width)):
+                if any(_at(cells, place) not in ("", _at(cells, merge.first)) for _, cells in rows):
+                    header[place] = header[merge.first]
+        hidden = self.layout.hidden_rows, self.layout.hidden_columns
+        return Grid(
+            header,
+            *transposed(rows, width),
+            local_numbers=True,
+            titles=self.header.titles,
+            marking=Marking(*hidden, self.struck, others),
+        )
+
+
+def _read_sheet(book: Any, layouts: Callable[[str], Layout], wanted: Wanted, name: str) -> Grid:
+    sheets, others = [], {}
     for sheet in book.worksheets:
-        rows = _rows(sheet, name)
-        if sheet.sheet_state == "visible" and (head := list(islice(rows, SEARCHED_ROWS))):
-            index, matches = wanted.header_row(head)
-            sheets.append((matches, sheet.title, head[index][1], chain(head[index + 1 :], rows)))
+        if sheet.sheet_state != "visible":
+            others[sheet.title] = "it is hidden"
+            continue
+        layout, struck = layouts(sheet.title), dict[int, list[int]]()
+        rows = _rows(sheet, layout, struck, name)
+        if head := list(islice(rows, SEARCHED_ROWS)):
+            header = wanted.header(head)
+            body = chain(head[header.index + 1 :], rows)
+            sheets.append(_Sheet(sheet.title, header, body, layout, struck))
     if not sheets:
         raise NeobenchError(f"{name} is empty. It needs a header row, and rows below it.")
-    fitting = [sheet for sheet in sheets if not wanted.missing(sheet[2])]
+    fitting = [sheet for sheet in sheets if not wanted.missing(sheet.header.cells)]
     if not wanted.required:
-        fitting = [sheet for sheet in fitting if sheet[0]] or fitting
+        fitting = [sheet for sheet in fitting if sheet.header.matches] or fitting
     if len(fitting) > 1:
         raise NeobenchError(
             f"{name} has several sheets that could be the table: "
-            f"{first_few(repr(sheet[1]) for sheet in fitting)}. Hide or delete all but one."
+            f"{first_few(repr(sheet.title) for sheet in fitting)}. Hide or delete all but one."
         )
-    _, _, header, body = max(fitting or sheets, key=lambda sheet: sheet[0])
-    rows_below = list(body)
-    check_size(name, len(rows_below), len(header))
-    return Grid(header, *transposed(rows_below, len(header)), local_numbers=True)
+    chosen = max(fitting or sheets, key=lambda sheet: sheet.header.matches)
+    others |= {one.title: "it lacks the columns" for one in sheets if one is not chosen}
+    return chosen.grid(others, name)
 
 
 def read_workbook(data: bytes, wanted: Wanted, name: str) -> Grid:
@@ -121,7 +192,8 @@ def read_workbook(data: bytes, wanted: Wanted, name: str) -> Grid:
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
             try:
-                return _read_sheet(book, wanted, name)
+                with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                    return _read_sheet(book, partial(read_layout, archive), wanted, name)
             finally:
                 book.close()
     except NeobenchError:

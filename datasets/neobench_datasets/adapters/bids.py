@@ -1,4 +1,4 @@
-"""A BIDS-EEG dataset, for any of the tasks. See `docs/reference/versions.md`."""
+"""A BIDS-EEG dataset, for any of the tasks. See `docs/reference/adapters.md`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,17 +12,19 @@ from neobench.signals.recording import Recording
 from neobench.support import progress
 from neobench.support.errors import NeobenchError
 from neobench.support.settings import require
-from neobench_datasets.adapters.anser import AnserSettings, add_file
-from neobench_datasets.adapters.grades import Graded
+from neobench_datasets.adapters.epochs import AnserSettings, add_epochs
+from neobench_datasets.adapters.mark_sources import MarkSources, Sources
 from neobench_datasets.adapters.marked import MarkedFolder
-from neobench_datasets.adapters.marks import Mark
-from neobench_datasets.adapters.matching import account_for
+from neobench_datasets.adapters.matching import account_for, refuse_unused_channels
 from neobench_datasets.adapters.preterm_bursts import BurstSettings, add_spans
 from neobench_datasets.adapters.sharp_waves import add_segments
 from neobench_datasets.bids.dataset import Dataset, find_root
+from neobench_datasets.bids.events import read_events
 from neobench_datasets.bids.returning import read_export
 from neobench_datasets.bids.sidecars import ORIGIN_FILE
-from neobench_datasets.bids.tables import Tables
+from neobench_datasets.bids.tables import Tables, refuse_unknown_meanings, refuse_unused_columns
+from neobench_datasets.meanings.grades import Graded
+from neobench_datasets.meanings.marks import Mark
 from neobench_datasets.readers.files import EegFile
 
 
@@ -32,55 +34,72 @@ class BidsSettings(BurstSettings, AnserSettings):
     task: Literal["hie", "seizure", "burst", "sharp-wave"] = "hie"
 
 
-class _Marked(MarkedFolder):
+class _Events(MarkSources):
     def __init__(self, dataset: Dataset, tables: Tables, settings: BidsSettings) -> None:
         super().__init__(dataset, settings)
-        self._tables = tables
-        self.n_events = 0
-        for path, row in tables.about.items():
-            self._rows[path].append(row)
+        self._dataset, self.n_events = dataset, 0
+        self.rows |= {path: [row] for path, row in tables.about.items()}
 
-    def _find_sidecars(self) -> list[Path]:
-        return []
+    def listed(self, path: Path, file: EegFile, whole: Recording) -> Sources:
+        marks, unknown = read_events(self._dataset, path, self.settings) or ([], [])
+        self.unknown_words += unknown
+        return {"table": marks}
 
-    def _marks(self, path: Path, file: EegFile, recording: Recording) -> list[Mark]:
-        events = self._tables.events(path)
-        marks, others = events or (super()._marks(path, file, recording), [])
-        self._ignored += others
+    def choose(self, path: Path, file: EegFile, sources: Sources) -> str:
+        """BIDS keeps the events in events.tsv, of which the annotations are an earlier copy."""
+        listed = self._dataset.sidecars(path, "events.tsv")
+        return "table" if listed and self.settings.marks != "annotations" else "annotations"
+
+    def marks(self, path: Path, file: EegFile, whole: Recording) -> list[Mark]:
+        marks = super().marks(path, file, whole)
         self.n_events += sum(mark.label >= 0 for mark in marks)
-        if self._intake.task.name != "seizure":
+        if self.intake.task.name != "seizure":
             return marks
         # A seizure is the infant's, whichever channel shows it. No event listed means none seen.
-        none = [Mark(0.0, recording.duration_s, 0, CONSENSUS, "", file.name)] if events else []
-        return [mark._replace(channel="") for mark in marks] or none
+        none = [Mark(0.0, whole.duration_s, 0, CONSENSUS, "", file.name)]
+        listed = bool(self._dataset.sidecars(path, "events.tsv"))
+        return [mark._replace(channel="") for mark in marks] or none * listed
 
 
 def _read_marks(dataset: Dataset, tables: Tables, settings: BidsSettings) -> None:
-    intake, marked = dataset.intake, _Marked(dataset, tables, settings)
+    intake, events = dataset.intake, _Events(dataset, tables, settings)
+    marked = MarkedFolder(events)
     if settings.task == "sharp-wave":
         add_segments(intake, marked.recordings())
     else:
         unmarked = settings.unmarked
         quiet = settings.task == "seizure" and unmarked != "unscored"
         add_spans(intake, list(marked.recordings()), "no seizure" if quiet else unmarked)
-    if not marked.n_events:
+    if not events.n_events:
         raise NeobenchError(
             f"No event is a label of {settings.task}. Say which are, with --set positive=WORD, or "
             'which column holds them, with --column "YOUR HEADER=label".'
         )
 
 
-def _graded(path: Path, tables: Tables) -> list[Graded]:
+def _graded(dataset: Dataset, path: Path, tables: Tables, settings: BidsSettings) -> list[Graded]:
     """Grades from the tables of scans or participants, or else the epochs in events.tsv."""
-    row = tables.about[path]
-    if path in tables.graded:
-        return [replace(one, row=replace(row, where=one.row.where)) for one in tables.graded[path]]
-    marks, _ = tables.events(path) or ([], [])
-    return [
+    row, listed, marks = tables.about[path], tables.graded.get(path, []), list[Mark]()
+    try:
+        marks, _ = read_events(dataset, path, settings) or ([], [])
+    except NeobenchError as error:
+        if not listed:
+            raise
+        dataset.leave_out(dataset.sidecars(path, "events.tsv")[-1], f"it gives no grade ({error})")
+    epochs = [
         Graded(replace(row, where=one.where), {one.rater: one.label}, *_span(one))
         for one in marks
         if one.label > 0
     ]
+    if listed and epochs and not settings.marks:
+        given = {grade for one in listed for grade in one.grades.values()}
+        if any(set(one.grades.values()) - given for one in epochs):
+            raise NeobenchError(
+                f"{listed[0].row.where} and {epochs[0].row.where} give different grades. For the "
+                "first, pass --set marks=table; for the events, marks=files."
+            )
+    own = [replace(one, row=replace(row, where=one.row.where)) for one in listed]
+    return epochs if settings.marks == "files" else own or epochs
 
 
 def _span(mark: Mark) -> tuple[float, float]:
@@ -93,21 +112,22 @@ def _read_grades(dataset: Dataset, tables: Tables, settings: BidsSettings) -> No
     intake, graded = dataset.intake, {}
     for path in dataset.eeg:
         with intake.problems.collect():
-            graded[path] = _graded(path, tables)
-    if not any(graded.values()):
+            graded[path] = _graded(dataset, path, tables, settings)
+    if not any(graded.values()) and not intake.problems.found:
         raise NeobenchError(
             "No HIE grade was found in scans.tsv, sessions.tsv, participants.tsv or events.tsv. "
             'Name its column with --column "YOUR HEADER=grade", or choose another task, as with '
             "--set task=seizure."
         )
-    for path in progress.track([path for path in graded if graded[path]], "Importing"):
-        with intake.problems.collect():
-            add_file(dataset, path, graded[path], settings.epoch_s)
     account_for(dataset, [path for path in graded if not graded[path]], settings)
+    for path in progress.track([path for path in graded if graded[path]], "Reading"):
+        with intake.problems.collect():
+            add_epochs(dataset, path, graded[path], settings)
+    refuse_unused_channels(dataset)
 
 
 class Bids(Adapter):
-    """BIDS-EEG in EDF, BDF or BrainVision files, for any task, or what `export` wrote."""
+    """BIDS-EEG, for any task, or what `export` wrote."""
 
     task = "hie"
     Settings = BidsSettings
@@ -128,7 +148,8 @@ class Bids(Adapter):
             read_export(dataset)
         elif dataset.eeg:
             intake.describe(task=settings.task)
-            tables = Tables(dataset, settings)
+            refuse_unknown_meanings(dataset)
+            tables = Tables(dataset)
             with intake.problems.collect():
                 (_read_grades if settings.task == "hie" else _read_marks)(dataset, tables, settings)
-            tables.refuse_unused_columns()
+            refuse_unused_columns(dataset)

@@ -6,29 +6,35 @@ from pathlib import Path
 from typing import ClassVar
 
 from neobench.cohort.layout import CONSENSUS
-from neobench.curation.adapter import Adapter, ImportSettings
+from neobench.curation.adapter import Adapter
 from neobench.curation.intake import Intake
 from neobench.support import progress
 from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.ids import match_ids
-from neobench.tables.reader import read_table
-from neobench_datasets.adapters.columns import ABOUT, Row, read_columns, read_rows
 from neobench_datasets.adapters.folder import Folder, stem
-from neobench_datasets.adapters.grades import GRADE_COLUMNS, Graded, merged, read_grades
 from neobench_datasets.adapters.official_folds import CORK_5FOLD
+from neobench_datasets.meanings.grades import Graded, merged, read_grades
+from neobench_datasets.meanings.headers import ABOUT, GRADE_COLUMNS
+from neobench_datasets.meanings.rows import Row, read_rows
+from neobench_datasets.meanings.settings import FolderSettings
+from neobench_datasets.meanings.sheet import Sheet
 
 _PUBLISHED_GRADES = {1: 104, 2: 31, 3: 22, 4: 12}
 _OTHERWISE = "Its files have names such as ID01_epoch1.edf. For another cohort, use `import anser`."
 
 
 @dataclass(frozen=True, kw_only=True)
-class CorkSettings(ImportSettings):
+class CorkSettings(FolderSettings):
     # The competition's grade file, whose blanks are its test set.
     competition: str | None = None
 
 
 def _read(folder: Folder, path: Path) -> list[Graded]:
-    return read_grades(folder, read_columns(folder, path, GRADE_COLUMNS, ["file", "subject"]))
+    sheet = folder.sheet(path, GRADE_COLUMNS, ["file", "subject"])
+    graded = read_grades(sheet)
+    partial = any(not one.grades for one in graded)
+    sheet.close("grades, with blanks for a test set" if partial else "the grades", aloud=False)
+    return graded
 
 
 def _grade_tables(folder: Folder, settings: CorkSettings) -> tuple[list[Graded], list[Graded]]:
@@ -58,12 +64,17 @@ def _metadata(folder: Folder) -> dict[str, Row]:
     if not (paths := folder.tables("metadata")):
         return {}
     try:
-        table = read_table(folder.one_of(paths), required=["file"], aliases=ABOUT)
+        path, intake = folder.one_of(paths), folder.intake
+        sheet = Sheet(
+            intake, folder.settings, path, ABOUT, ["file"], strict=False, known=GRADE_COLUMNS
+        )
     except NeobenchError as error:
         # No label comes from it.
         folder.intake.note("metadata.csv could not be read, and is left out.", private=str(error))
         return {}
-    return {stem(row.file): row for row in read_rows(folder, table)}
+    rows = read_rows(sheet)
+    sheet.close("the site and age of each epoch", aloud=False)
+    return {stem(row.file): row for row in rows}
 
 
 class Cork(Adapter):
@@ -92,7 +103,7 @@ class Cork(Adapter):
         if absent := [one.row.file for one in rows.pop(None, [])]:
             intake.note(f"Graded epochs without a file: {len(absent)}.", private=first_few(absent))
         tally: Counter[int | None] = Counter()
-        for name in progress.track(files, "Importing"):
+        for name in progress.track(files, "Reading"):
             with intake.problems.collect():
                 subject = name.partition("_")[0]
                 recording, notes = folder.recording(folder.open(files[name]), name, subject)
@@ -108,6 +119,7 @@ class Cork(Adapter):
                 for rater, grade in grades.items():
                     intake.add_label(name, grade, rater=rater)
                 tally[grades.get(CONSENSUS)] += 1
+        folder.warn_of_idle_answers()
         if competition:
             _add_competition(intake, competition)
         if ungraded := sum(not one.grades for one in graded):

@@ -1,68 +1,68 @@
-"""Finds the EEG files and the tables below a folder, and opens the EEG."""
+"""The EEG files and the tables below a folder. It opens them, and enters them in the plan."""
 
 import filecmp
-import os
 import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 
-from neobench.curation.adapter import ImportSettings
 from neobench.curation.intake import Intake
-from neobench.curation.pseudonyms import KEY_SUFFIX
+from neobench.curation.listing import shown
+from neobench.curation.plan import counted, length_text
 from neobench.signals import montage
 from neobench.signals.recording import Recording
-from neobench.support import progress
-from neobench.support.errors import NeobenchError
-from neobench.tables.ids import match_ids
-from neobench_datasets.readers import units
-from neobench_datasets.readers.csv_columns import find_layout
-from neobench_datasets.readers.electrodes import canonical, is_unplaced
-from neobench_datasets.readers.files import CSV_SUFFIXES, EDF_SUFFIXES, EegFile, open_eeg
+from neobench.support.errors import NeobenchError, first_few
+from neobench.tables.headers import loose
+from neobench_datasets.adapters import finding
+from neobench_datasets.adapters.finding import TABLE_SUFFIXES, rank, stem
+from neobench_datasets.adapters.parts import Parts
+from neobench_datasets.meanings.settings import FolderSettings
+from neobench_datasets.meanings.sheet import Aliases, Sheet
+from neobench_datasets.readers import formats, units
+from neobench_datasets.readers.files import EegFile, open_eeg
+from neobench_datasets.readers.joining import join_files
 from neobench_datasets.readers.selection import checked_map
-from neobench_datasets.readers.text_blocks import text_blocks
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
-_SUFFIXES = (*EDF_SUFFIXES, *CSV_SUFFIXES, *TABLE_SUFFIXES, ".mat")
-# What operating systems, spreadsheets and unzipping leave beside the data.
-_LITTER = (".", "~$", "__MACOSX")
+__all__ = ["Folder", "stem"]
 
-
-def stem(name: str) -> str:
-    return next((name[: -len(end)] for end in _SUFFIXES if name.lower().endswith(end)), name)
-
-
-def _parts(path: str) -> tuple[str, ...]:
-    text = unicodedata.normalize("NFC", stem(path.strip())).casefold()
-    return tuple(part for part in re.split(r"[\\/]", text) if part not in ("", "."))
+# How EEGLAB, MNE-Python and BrainVision mark a place where EEG was cut out.
+CUT = re.compile(r"((bad|edge)[ _])?boundary|new segment/?", re.IGNORECASE)
+# An EDF+ file must be read whole for its annotations. A dry run of grades reads no larger one.
+_SKIMMED_BYTES = 2**20
 
 
 class Folder:
     """`eeg` and `others` are sorted, so that an import does not depend on the file system."""
 
     def __init__(
-        self, intake: Intake, settings: ImportSettings, *, usual_unit: str | None = None
+        self, intake: Intake, settings: FolderSettings, *, usual_unit: str | None = None
     ) -> None:
         self._usual_unit = usual_unit
         self.intake, self.settings, self.root = intake, settings, intake.folder
+        self.parts = Parts()
+        self._formats: set[str] = set()
         # A mistake in these would otherwise be reported once for each file.
         checked_map(intake.channels)
         units.microvolts(settings.unit or "uV")
-        self.eeg: list[Path] = []
-        self.others: list[Path] = []
-        for path in sorted(self._walk()):
-            (self.eeg if self._is_eeg(path) else self.others).append(path)
+        intake.unread = self._why_unread
+        for error in intake.listing.unreadable:
+            intake.problems.add(f"{error.filename} cannot be read: {error.strerror}.")
+        eeg = [path for path in intake.listing.files if self._is_eeg(path)]
+        self._companions = {path: formats.companions(path) for path in eeg}
+        taken = {*eeg, *(path for own in self._companions.values() for path in own)}
+        self.eeg = self._without_copies(eeg)
+        self.others = [path for path in intake.listing.files if path not in taken]
         if not self.eeg:
             packed = any(path.suffix.lower() == ".zip" for path in self.others)
             advice = "Unzip the archive first." if packed else "Name the folder that holds them."
             intake.problems.add(
-                f"There are no EDF, BDF or CSV signal files in {self.root}. {advice}"
+                f"There are no EDF, BDF or CSV signal files in {self.root}, nor any in another "
+                f"format that can be read. {advice}"
             )
 
     def show(self, path: Path) -> str:
-        return path.relative_to(self.root).as_posix() if self.root in path.parents else path.name
+        return shown(path, self.root)
 
     def tables(self, pattern: str = ".*") -> list[Path]:
         """The tables whose names, without the extension, match."""
@@ -72,6 +72,11 @@ class Folder:
             if path.name.lower().endswith(TABLE_SUFFIXES)
             and re.fullmatch(pattern, stem(path.name), re.IGNORECASE)
         ]
+
+    def sheet(
+        self, path: Path, aliases: Aliases, required: Sequence[str] = (), *, strict: bool = True
+    ) -> Sheet:
+        return Sheet(self.intake, self.settings, path, aliases, required, strict=strict)
 
     def given(self, text: str) -> Path:
         """A path that the user typed: from the current folder, or else from this one."""
@@ -89,7 +94,12 @@ class Folder:
                     f"{self.show(first)} and {self.show(other)} differ, but stand for the same "
                     "thing. Move one out of the folder."
                 )
+            self.leave_out(other, "it is a copy of another file")
         return first
+
+    def leave_out(self, path: Path, why: str) -> None:
+        for one in (path, *self._companions.get(path, ())):
+            self.intake.ledger.leave_out("file", self.show(one), why)
 
     def named(self, pattern: str, advice: str) -> dict[str, Path]:
         """A public cohort's files by their published names, with EDF before any other form."""
@@ -101,43 +111,32 @@ class Folder:
                 self.intake.problems.add(f"{self.show(path)} is not of this cohort. {advice}")
         found = {}
         for name, paths in sorted(forms.items()):
-            best = min(map(_rank, paths))
+            best = min(map(rank, paths))
+            for path in (path for path in paths if rank(path) > best):
+                self.leave_out(path, "the recording is read in another format")
             with self.intake.problems.collect():
-                found[name] = self.one_of([path for path in paths if _rank(path) == best])
+                found[name] = self.one_of([path for path in paths if rank(path) == best])
         return found
 
     def match(self, names: Sequence[str]) -> dict[str, list[Path]]:
-        """The files that each name in a table may mean. It may have folders, or lack a suffix."""
-        by_ending: dict[tuple[str, ...], list[Path]] = defaultdict(list)
-        by_whole: dict[tuple[str, ...], list[Path]] = defaultdict(list)
-        for path in self.eeg:
-            parts = _parts(str(path))
-            by_whole[_parts(self.show(path))].append(path)
-            for first in range(len(parts)):
-                by_ending[parts[first:]].append(path)
-        distinct = list(dict.fromkeys(names))
-        loosely = match_ids(distinct, {stem(path.name) for path in self.eeg})
-        found = {}
-        for name, loose in zip(distinct, loosely, strict=True):
-            parts = _parts(name)
-            tails = (by_whole.get(parts[first:]) for first in range(len(parts)))
-            paths = by_whole.get(parts) or by_ending.get(parts) or next(filter(None, tails), None)
-            paths = paths or (by_ending[_parts(loose)] if loose else [])
-            exact = [path for path in paths if path.name.lower() == name.lower()]
-            found[name] = exact or paths
-        return found
+        return self._finder.match(names)
+
+    def name(self, path: Path) -> str:
+        """What the recording is called that a file is, or is the first of."""
+        more = len(self.parts.of(path)) - 1
+        return self.show(path) + f" (with {counted(more, 'other file')})" * bool(more)
 
     def open(self, path: Path) -> EegFile:
-        file = open_eeg(
-            path,
-            unit=self.settings.unit,
-            rate_hz=self.settings.rate_hz,
-            channel_map=self.intake.channels,
-            name=self.show(path),
-            usual_unit=self._usual_unit,
-        )
-        self.intake.unused_channels.intersection_update(file.unused_mappings)
-        return file
+        """The recording that a file is, or is a part of."""
+        paths, files = self.parts.of(path), []
+        for one in paths:
+            own = {"#1": self.parts.channels[one]} if one in self.parts.channels else {}
+            files.append(file := self._open(one, {**self.intake.channels, **own}))
+            self.intake.unused_channels.intersection_update(file.unused_mappings)
+            self._formats.add(file.format)
+            self._enter(one, file, f", a part of {self.name(paths[0])}" * (len(paths) > 1))
+        self.intake.describe(formats=sorted(self._formats))
+        return join_files(files, name=self.name(paths[0]), starts_s=self.parts.starts_of(paths))
 
     def recording(self, file: EegFile, id: str, subject: str) -> tuple[Recording, list[str]]:
         """The recording and the notes to store with it, which the importer is told too."""
@@ -149,47 +148,93 @@ class Folder:
         if lacks and task.name in ("hie", "seizure"):
             notes.append(f"It cannot give {', '.join(lacks)}.")
         for note in [*notes, *(f"Uses {one}." for one in montage.stand_ins(recording.channels))]:
-            progress.warn(f"{file.name}: {note}")
+            self.intake.ledger.warn(note, about=file.name)
         return recording, notes
 
-    def _walk(self) -> Iterator[Path]:
-        def unreadable(error: OSError) -> None:
-            self.intake.problems.add(f"{error.filename} cannot be read: {error.strerror}.")
+    def check_cuts(self, file: EegFile, why: str) -> None:
+        """EEG that was spliced together would be taken as continuous, unless the user agrees."""
+        if self.settings.cuts != "accept":
+            raise NeobenchError(
+                f"{file.name} is not continuous: {why}. Export the EEG uncut or, to take it as it "
+                "is, pass --set cuts=accept."
+            )
+        file.notes.append("It was spliced together from several stretches of EEG.")
 
-        seen = {self.intake.storage.parent}
-        for parent, folders, files in os.walk(self.root, onerror=unreadable, followlinks=True):
-            here = Path(parent).resolve()
-            if here in seen and parent != str(self.root):
-                folders.clear()
-                continue
-            seen.add(here)
-            folders[:] = sorted(name for name in folders if not name.startswith(_LITTER))
-            for name in files:
-                if not name.startswith(_LITTER) and not name.endswith(KEY_SUFFIX):
-                    yield Path(parent, name)
+    def check_boundaries(self, file: EegFile, words: Iterable[tuple[float, str]]) -> None:
+        """`words` are a file's events, each with its onset. One at a gap is accounted for."""
+        edges = [0.0, file.duration_s, *(t for gap in file.gaps for t in (gap[0], sum(gap)))]
+        cuts = (t for t, word in words if CUT.fullmatch(word.strip()))
+        if any(all(abs(t - edge) > 0.05 for edge in edges) for t in cuts):
+            self.check_cuts(file, "an event `boundary` says that EEG was cut out of it")
+
+    def warn_of_idle_answers(self) -> None:
+        """Name each `--column` and `--channel` that fitted nothing."""
+        headers = {loose(item.name) for item in self.intake.ledger.items("column")}
+        idle = {
+            "column": [theirs for theirs in self.intake.columns if loose(theirs) not in headers],
+            "channel": sorted(self.intake.unused_channels),
+        }
+        for flag, names in idle.items() if not self.intake.problems.found else ():
+            if names:
+                self.intake.ledger.warn(
+                    f"--{flag} names {first_few(map(repr, names))}, to no effect."
+                )
+
+    def _open(self, path: Path, channels: Mapping[str, str]) -> EegFile:
+        return open_eeg(
+            path,
+            unit=self.settings.unit,
+            rate_hz=self.settings.rate_hz,
+            channel_map=channels,
+            name=self.show(path),
+            usual_unit=self._usual_unit,
+            skim=self._skims(path),
+        )
+
+    def _skims(self, path: Path) -> bool:
+        graded = self.intake.dry_run and self.intake.task.name == "hie"
+        edf = path.name.lower().endswith(formats.EDF_SUFFIXES)
+        return graded and edf and path.is_file() and path.stat().st_size > _SKIMMED_BYTES
+
+    def _enter(self, path: Path, file: EegFile, part: str) -> None:
+        ledger, uses = self.intake.ledger, file.uses
+        gaps = f", with {counted(len(file.gaps), 'gap')}" if file.gaps else ""
+        held = f"{counted(sum(bool(use.name) for use in uses), 'EEG channel')}"
+        how = f"{file.format}, {length_text(file.duration_s)} of {held}{gaps}{part}"
+        ledger.use("file", file.name, how)
+        for companion in self._companions.get(path, ()):
+            ledger.use("file", self.show(companion), f"read with the {file.format} file beside it")
+        for reference in sorted({use.reference for use in uses if use.name}):
+            names = sorted({use.name for use in uses if use.name and use.reference == reference})
+            ledger.tally("reference", reference or "not stated", f"for {', '.join(names)}")
+        for use in uses:
+            if not use.name:
+                ledger.tally("channel", use.label, use.why, used=False)
+        if self._skims(path):
+            return
+        self.check_boundaries(file, ((one.onset_s, one.text) for one in file.annotations))
+        if self.intake.task.name == "hie":
+            for text, count in Counter(one.text for one in file.annotations).items():
+                ledger.tally("word", text, "annotations give no grades", used=False, count=count)
+
+    @cached_property
+    def _finder(self) -> finding.Finder:
+        return finding.Finder({path: self.show(path) for path in self.eeg})
+
+    def _without_copies(self, eeg: Sequence[Path]) -> list[Path]:
+        """A monitor's own file often lies beside its export as EDF."""
+        exports = {stem(str(p)) for p in eeg if formats.suffix_of(p) in formats.EDF_SUFFIXES}
+        kept = []
+        for path in eeg:
+            native = formats.suffix_of(path) not in ("", *formats.EDF_SUFFIXES)
+            if native and stem(str(path)) in exports:
+                self.leave_out(path, "the recording is read in another format")
+            else:
+                kept.append(path)
+        return kept
 
     def _is_eeg(self, path: Path) -> bool:
-        """A plain CSV is EEG, and not a table, if its header names EEG channels over numbers."""
-        name = path.name.lower()
-        if not name.endswith(CSV_SUFFIXES) or re.search(r"[._ -]masks?[._ -]", name):
-            return name.endswith(EDF_SUFFIXES)
-        if not name.endswith(TABLE_SUFFIXES):
-            return True
-        try:
-            with closing(text_blocks(path, name)) as blocks:
-                layout = find_layout(next(blocks, b""), name)
-        except (NeobenchError, OSError):
-            return False
-        mapped = {label.lower() for label in self.intake.channels}
-        if not any(layout.labels):
-            return not layout.worded and any(key.startswith("#") for key in mapped)
-        n_eeg = sum(
-            bool(label.lower() in mapped or canonical(label) or is_unplaced(label))
-            for column, label in enumerate(layout.labels)
-            if column not in layout.worded
-        )
-        return len(layout.worded) < 2 and n_eeg >= (1 if len(layout.labels) < 5 else 2)
+        return finding.is_eeg(path, self.intake.channels)
 
-
-def _rank(path: Path) -> int:
-    return next(n for n, end in enumerate(_SUFFIXES) if path.name.lower().endswith(end))
+    def _why_unread(self, path: Path) -> str:
+        return finding.why_unread(path)

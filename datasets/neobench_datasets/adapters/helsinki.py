@@ -7,16 +7,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from neobench.curation.adapter import Adapter, ImportSettings
+from neobench.curation.adapter import Adapter
 from neobench.curation.intake import Intake
 from neobench.signals.intervals import UNSCORED, cell_count, to_intervals
 from neobench.support import progress
 from neobench.support.arrays import Array
 from neobench.support.errors import NeobenchError
 from neobench.tables.reader import BLANK, read_table
-from neobench_datasets.adapters.columns import texts
 from neobench_datasets.adapters.folder import Folder
 from neobench_datasets.adapters.official_folds import HELSINKI_5FOLD
+from neobench_datasets.meanings.settings import FolderSettings
+from neobench_datasets.meanings.sheet import texts
 
 _RATERS = "ABC"
 _MAJORITY_SEIZURE_S = 50_612
@@ -53,7 +54,9 @@ def _annotations(folder: Folder, chosen: str | None) -> dict[str, dict[str, Arra
         problems.add("For helsinki, --labels names one expert's annotations_2017_A, B or C file.")
     for rater in _RATERS:
         with problems.collect():
-            found[rater] = read_seconds(_annotation_file(folder, rater, chosen))
+            found[rater] = read_seconds(path := _annotation_file(folder, rater, chosen))
+            how = f"the labels of rater {rater}, with a column for each infant and a row a second"
+            folder.intake.ledger.use("table", folder.show(path), how)
     by_recording = {}
     for name in dict.fromkeys(name for seconds in found.values() for name in seconds):
         labels = {rater: seconds.get(name, np.zeros(0, int)) for rater, seconds in found.items()}
@@ -70,7 +73,14 @@ def _gestations(folder: Folder) -> dict[str, str]:
     if not (paths := folder.tables("clinical_information")):
         return {}
     aliases = {"file": ["EEG file"], "gestation": ["GA (weeks)"]}
-    table = read_table(folder.one_of(paths), required=["file"], aliases=aliases)
+    table = read_table(path := folder.one_of(paths), required=["file"], aliases=aliases)
+    ledger, name = folder.intake.ledger, folder.show(path)
+    ledger.use("table", name, "the gestation of each infant")
+    for column in table.columns:
+        if column in aliases:
+            ledger.use("column", table.header(column), f"the {column}", within=name)
+        else:
+            ledger.leave_out("column", table.header(column), "it is not needed", within=name)
     return dict(zip(table.text("file"), texts(table, "gestation"), strict=True))
 
 
@@ -99,13 +109,14 @@ class Helsinki(Adapter):
     )
     expected: ClassVar = {"helsinki": {"subjects": 79, "recordings": 79, "hours": 112}}
     splits: ClassVar = {"5fold": HELSINKI_5FOLD}
+    Settings = FolderSettings
 
-    def read(self, intake: Intake, settings: ImportSettings) -> None:
+    def read(self, intake: Intake, settings: FolderSettings) -> None:
         folder = Folder(intake, settings)
         files = folder.named(r"eeg\d+", _OTHERWISE)
         annotations, gestations = _annotations(folder, settings.labels), _gestations(folder)
         seizure_s = 0
-        for name in progress.track(files, "Importing"):
+        for name in progress.track(files, "Reading"):
             with intake.problems.collect():
                 recording, notes = folder.recording(folder.open(files[name]), name, name)
                 if annotations and name not in annotations:
@@ -114,5 +125,8 @@ class Helsinki(Adapter):
                 intake.add_recording(recording, notes=notes)
                 length_s = cell_count(recording.duration_s, 1.0)
                 seizure_s += _add_labels(intake, name, length_s, annotations.get(name, {}))
+        for name in sorted(annotations.keys() - files.keys()):
+            intake.ledger.leave_out("infant", name, "it has labels, but no EEG file")
+        folder.warn_of_idle_answers()
         if seizure_s != _MAJORITY_SEIZURE_S:
             intake.altered = f"most experts mark {seizure_s:,} s, not {_MAJORITY_SEIZURE_S:,} s"

@@ -1,45 +1,67 @@
 """Pairs the rows of a private cohort's tables with its files, and accounts for the rest."""
 
+import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
-from neobench.curation.adapter import ImportSettings
 from neobench.support.errors import NeobenchError, first_few
+from neobench.tables.ids import spelling
 from neobench.tables.table import quoted
-from neobench_datasets.adapters.columns import Row
 from neobench_datasets.adapters.folder import Folder, stem
+from neobench_datasets.meanings.rows import Row
+from neobench_datasets.meanings.settings import PrivateSettings
 
 _SKIP = "--set skip_unmatched=true"
+_LIST = re.compile(r"\s*[+;|,\n]\s*")
 
 
-@dataclass(frozen=True, kw_only=True)
-class PrivateSettings(ImportSettings):
-    # Leave out, with a warning, files that have no labels and rows that have no file.
-    skip_unmatched: bool = False
+def _candidates(folder: Folder, rows: Sequence[Row]) -> list[list[tuple[str, list[Path]]]]:
+    """The names in each row's cell, each with the files that it may mean.
+
+    A name that several folders have is looked for in the infant's folder.
+    """
+    whole = folder.match([row.file for row in rows])
+    names = [[row.file] if whole[row.file] else _LIST.split(row.file) for row in rows]
+    plain = folder.match([name for own in names for name in own]) | whole
+    pairs = list(zip(rows, names, strict=True))
+    nested = folder.match([f"{r.subject}/{n}" for r, own in pairs for n in own if plain[n][1:]])
+
+    def files(row: Row, name: str) -> list[Path]:
+        own = nested[f"{row.subject}/{name}"] if plain[name][1:] else []
+        return own if len(own) == 1 else plain[name]
+
+    return [
+        [(name, files(row, name)) for name in (own if any(plain[n] for n in own) else [row.file])]
+        for row, own in pairs
+    ]
 
 
-def files_of(folder: Folder, rows: Sequence[Row], settings: PrivateSettings) -> list[Path | None]:
-    """Each row's file. A name that several folders have is looked for in the infant's folder."""
-    plain = folder.match([row.file for row in rows])
-    nested = folder.match([f"{row.subject}/{row.file}" for row in rows if plain[row.file][1:]])
-    paths: list[Path | None] = []
+def with_files(folder: Folder, rows: Sequence[Row], settings: PrivateSettings) -> list[Row]:
+    """Each row with its file, if it has one. The folder learns which files are one recording."""
+    problems, found = folder.intake.problems, []
     absent: dict[str, str] = {}
-    ambiguous: dict[str, str] = {}
-    for row in rows:
-        found = plain[row.file]
-        if len(found) > 1 and len(own := nested[f"{row.subject}/{row.file}"]) == 1:
-            found = own
-        paths.append(found[0] if len(found) == 1 else None)
-        if len(found) > 1:
-            ambiguous.setdefault(
-                row.file,
-                f"{row.where}: {quoted(row.file)} could be {first_few(map(folder.show, found))}. "
-                "Write its folder and extension too.",
-            )
-        elif not found and row.file:
-            absent.setdefault(row.file, f"{row.where}: there is no EEG file {quoted(row.file)}.")
-    folder.intake.problems.found += ambiguous.values()
+    for row, named in zip(rows, _candidates(folder, rows), strict=True):
+        paths = [files[0] for _, files in named if len(files) == 1]
+        recordings = folder.parts.named.get(row.file, {})
+        own = [path for id, path in recordings.items() if row.subject in ("", id)]
+        if len(own) == 1 and not (paths and row.part_of):
+            row = replace(row, path=own[0], whole=True)
+        elif len(paths) == len(named):
+            row = replace(row, path=paths[0], whole=len(paths) > 1)
+            with problems.collect():
+                folder.parts.add(row, paths)
+        for name, files in () if row.path else named:
+            if files[1:]:
+                problems.add(
+                    f"{row.where}: {quoted(name)} could be {first_few(map(folder.show, files))}. "
+                    "Write its folder and extension too."
+                )
+            elif not files and name:
+                absent.setdefault(name, f"{row.where}: there is no EEG file {quoted(name)}.")
+        found.append(row)
+    for name in absent:
+        folder.intake.ledger.leave_out("file", name, "it is listed, but is not in the folder")
     if absent and settings.skip_unmatched:
         folder.intake.note(
             f"Files that are listed but absent, and so left out: {len(absent)}.",
@@ -47,8 +69,36 @@ def files_of(folder: Folder, rows: Sequence[Row], settings: PrivateSettings) -> 
         )
     elif folder.eeg:
         advice = f"Mend the name, or leave such rows out with {_SKIP}."
-        folder.intake.problems.found += [f"{problem} {advice}" for problem in absent.values()]
-    return paths
+        problems.found += [f"{problem} {advice}" for problem in absent.values()]
+    _check_owners(folder, found)
+    return found
+
+
+def _check_owners(folder: Folder, rows: Sequence[Row]) -> None:
+    """Where files are named or filed by their infants, one with another's id is in doubt."""
+    infants = {spelling(row.subject): row.subject for row in rows if row.subject}
+    pairs = {(row.path, row.subject): row for row in rows if row.path and row.subject}
+    for in_folder in (True, False):
+        owners = {}
+        for path, subject in pairs:
+            *folders, name = stem(folder.show(path)).split("/")
+            starts = [name[: end.start()] for end in re.finditer(r"[ _.-]|$", name)]
+            # A bare number in a file's name is as often the file's own.
+            named = folders if in_folder else [one for one in starts if not one.isdigit()]
+            owners[path, subject] = [infants[key] for key in map(spelling, named) if key in infants]
+        strays = [pair for pair, own in owners.items() if own and pair[1] not in own]
+        if 2 * sum(pair[1] in own for pair, own in owners.items()) <= len(owners):
+            continue
+        for pair in strays:
+            row, name = pairs[pair], folder.show(pair[0])
+            doubt = f"{row.where} gives {name} to the infant {row.subject}, but it is"
+            if in_folder and not re.search(r"[\\/]", row.file):
+                folder.intake.problems.add(
+                    f"{doubt} in the folder of {owners[pair][0]}. Mend the row or, if it is right, "
+                    "write the file's folder in it too."
+                )
+            else:
+                folder.intake.ledger.warn(f"{doubt} named after {owners[pair][-1]}.")
 
 
 def infant_of(folder: Folder, file: str, rows: Sequence[Row]) -> str:
@@ -56,7 +106,7 @@ def infant_of(folder: Folder, file: str, rows: Sequence[Row]) -> str:
     subjects = sorted({row.subject for row in rows} - {""})
     if len(subjects) > 1:
         folder.intake.problems.add(f"{file} is given to several infants: {first_few(subjects)}.")
-    subject = subjects[0] if subjects else stem(file)
+    subject = folder.intake.infant(subjects[0] if subjects else stem(file))
     for site, gestation in dict.fromkeys((row.site, row.gestation) for row in rows):
         with folder.intake.problems.collect():
             folder.intake.add_subject(subject, site=site, gestation=gestation)
@@ -64,8 +114,11 @@ def infant_of(folder: Folder, file: str, rows: Sequence[Row]) -> str:
 
 
 def account_for(folder: Folder, unlabelled: Collection[Path], settings: PrivateSettings) -> None:
-    """Report the files without labels, and any `--channel` that fitted no file."""
-    intake, names = folder.intake, [folder.show(path) for path in sorted(unlabelled)]
+    """Report the files without labels."""
+    intake = folder.intake
+    names = [folder.show(path) for first in sorted(unlabelled) for path in folder.parts.of(first)]
+    for name in names:
+        intake.ledger.leave_out("file", name, "it has no labels")
     if names and settings.skip_unmatched:
         intake.note(
             f"Files that have no labels, and so are left out: {len(names)}.",
@@ -74,8 +127,11 @@ def account_for(folder: Folder, unlabelled: Collection[Path], settings: PrivateS
     else:
         advice = f"Add them, or leave such files out with {_SKIP}."
         intake.problems.found += [f"{name} has no labels. {advice}" for name in names]
-    if intake.unused_channels and not intake.problems.found:
+
+
+def refuse_unused_channels(folder: Folder) -> None:
+    if (unused := folder.intake.unused_channels) and not folder.intake.problems.found:
         raise NeobenchError(
-            f"No file has the channel {first_few(map(repr, sorted(intake.unused_channels)))}, "
-            "which --channel names. `neobench inspect FILE` shows the labels."
+            f"No file has the channel {first_few(map(repr, sorted(unused)))}, which --channel "
+            "names. `neobench inspect FILE` shows the labels."
         )

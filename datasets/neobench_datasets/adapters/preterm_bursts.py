@@ -13,8 +13,10 @@ from neobench.signals.intervals import UNSCORED
 from neobench.support.arrays import runs
 from neobench.support.errors import NeobenchError
 from neobench_datasets.adapters.folder import Folder
+from neobench_datasets.adapters.mark_sources import FolderSources
 from neobench_datasets.adapters.marked import Marked, MarkedFolder
-from neobench_datasets.adapters.marks import SLACK_S, Mark, MarkSettings
+from neobench_datasets.meanings.marks import SLACK_S, Mark
+from neobench_datasets.meanings.settings import MarkSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,5 +84,5 @@ class PretermBursts(Adapter):
     Settings = BurstSettings
 
     def read(self, intake: Intake, settings: BurstSettings) -> None:
-        found = list(MarkedFolder(Folder(intake, settings), settings).recordings())
+        found = list(MarkedFolder(FolderSources(Folder(intake, settings), settings)).recordings())
         add_spans(intake, found, settings.unmarked)

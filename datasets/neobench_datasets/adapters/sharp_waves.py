@@ -14,8 +14,10 @@ from neobench.support.documents import digest_of
 from neobench.support.errors import NeobenchError
 from neobench.tasks.sharp_wave import SEGMENT_S
 from neobench_datasets.adapters.folder import Folder
+from neobench_datasets.adapters.mark_sources import FolderSources
 from neobench_datasets.adapters.marked import Marked, MarkedFolder
-from neobench_datasets.adapters.marks import Mark, MarkSettings
+from neobench_datasets.meanings.marks import Mark
+from neobench_datasets.meanings.settings import MarkSettings
 
 # Two raters mean one wave if their centres are within half the width of the widest.
 _SAME_EVENT_S = 0.125
@@ -31,9 +33,17 @@ def _is_event(mark: Mark) -> bool:
     )
 
 
+def _is_repeat(one: Mark, later: Mark, rate_hz: float) -> bool:
+    """Whether either of a rater's marks has its centre within the other."""
+    apart_s = later.onset_s + later.duration_s / 2 - one.onset_s - one.duration_s / 2
+    widths = [mark.duration_s / 2 for mark in (one, later) if one.label == later.label == 1]
+    return apart_s < max([1 / rate_hz, *widths]) or (bool(widths) and one.onset_s == later.onset_s)
+
+
 def _listed(marks: Sequence[Mark], rate_hz: float) -> list[_Segment]:
     """A segment for each event. A rater who did not mark it saw no sharp wave there."""
     events: list[tuple[list[float], dict[str, int]]] = []
+    latest: dict[str, Mark] = {}
     for centre_s, mark in sorted((m.onset_s + m.duration_s / 2, m) for m in marks if _is_event(m)):
         if mark.label == 1 and mark.duration_s > SEGMENT_S + 0.01:
             raise NeobenchError(
@@ -41,10 +51,12 @@ def _listed(marks: Sequence[Mark], rate_hz: float) -> list[_Segment]:
                 f"({SEGMENT_S} s). Mark each wave, with its times in seconds."
             )
         centres_s, votes = events[-1] if events else ([-np.inf], {})
-        if mark.rater in votes and centre_s - centres_s[-1] < 1 / rate_hz:
+        if (before := latest.get(mark.rater)) and _is_repeat(before, mark, rate_hz):
             raise NeobenchError(
-                f"{mark.where}: the event at {centre_s:g} s is there twice. Keep one."
+                f"{before.where} and {mark.where}: the event at {centre_s:g} s is there twice. "
+                "Keep one."
             )
+        latest[mark.rater] = mark
         if mark.rater in votes or centre_s - centres_s[0] > _SAME_EVENT_S:
             events.append(([], {}))
         events[-1][0].append(centre_s)
@@ -133,4 +145,6 @@ class SharpWaves(Adapter):
     Settings = MarkSettings
 
     def read(self, intake: Intake, settings: MarkSettings) -> None:
-        add_segments(intake, MarkedFolder(Folder(intake, settings), settings).recordings())
+        add_segments(
+            intake, MarkedFolder(FolderSources(Folder(intake, settings), settings)).recordings()
+        )

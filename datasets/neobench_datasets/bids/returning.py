@@ -11,16 +11,18 @@ from neobench.support.errors import NeobenchError
 from neobench.support.workspace import check_name
 from neobench.tables.reader import BLANK, Table, read_table
 from neobench.tasks.task import get_task
-from neobench_datasets.adapters.columns import texts
 from neobench_datasets.bids import sidecars
 from neobench_datasets.bids.dataset import Dataset, read_json
+from neobench_datasets.meanings.sheet import texts
 from neobench_datasets.readers.brainvision import read_brainvision
+from neobench_datasets.readers.formats import companions
 
 _ORIGIN_TYPES = {"task": str, "title": str, "simulated": bool, "open": bool, "splits": dict}
 _CHANGED = f"To read a changed export as anyone's BIDS, delete {sidecars.ORIGIN_FILE}."
 
 
 def _table(dataset: Dataset, path: Path, *columns: str) -> Table:
+    dataset.intake.ledger.use("table", dataset.show(path), "read as `export` wrote it")
     return read_table(path, required=columns, name=dataset.show(path))
 
 
@@ -30,7 +32,10 @@ def _describe(dataset: Dataset) -> None:
     if {key: type(origin.get(key)) for key in _ORIGIN_TYPES} != _ORIGIN_TYPES:
         raise NeobenchError(f"{path} is damaged. Export the cohort again.")
     about = read_json(dataset.top / "dataset_description.json")
+    for one in (path, dataset.top / "dataset_description.json"):
+        dataset.intake.ledger.use("file", dataset.show(one), "read as `export` wrote it")
     dataset.intake.describe(
+        formats=["BrainVision"],
         task=get_task(origin["task"]).name,
         title=origin["title"],
         simulated=origin["simulated"] or dataset.intake.simulated,
@@ -51,6 +56,8 @@ def _recording(dataset: Dataset, path: Path, id: str, subject: str) -> Recording
     stated_s = read_json(path.with_suffix(".json")).get("RecordingDuration")
     if stated_s != n_samples / float(rate_hz):
         raise NeobenchError(f"The samples of {dataset.show(path)} are cut short. Copy them again.")
+    for one in (path, path.with_suffix(".json"), *companions(path)):
+        dataset.intake.ledger.use("file", dataset.show(one), "read as `export` wrote it")
     return Recording(id, subject, channels, float(rate_hz), n_samples, stored.samples)
 
 
@@ -97,7 +104,7 @@ def read_export(dataset: Dataset) -> None:
     scans = _scans(dataset)
     for path in sorted(scans.keys() - set(dataset.eeg)):
         intake.problems.add(f"{dataset.show(path)} is listed, but absent. Copy the export again.")
-    for path in progress.track(dataset.eeg, "Importing"):
+    for path in progress.track(dataset.eeg, "Reading"):
         with intake.problems.collect():
             if path not in scans:
                 raise NeobenchError(f"{dataset.show(path)} is not part of the export. {_CHANGED}")

@@ -1,4 +1,4 @@
-"""What other people's BIDS tables say of each EEG file: its infant, its grades and its events."""
+"""What other people's BIDS tables say of each EEG file: its infant, and its grades."""
 
 import re
 from collections import defaultdict
@@ -7,102 +7,75 @@ from dataclasses import replace
 from pathlib import Path
 
 from neobench.support.errors import NeobenchError, first_few
-from neobench.tables.headers import normalise
-from neobench.tables.reader import Table, read_table
-from neobench_datasets.adapters.columns import ABOUT, SPANS, Row, read_columns, read_rows
-from neobench_datasets.adapters.grades import GRADE_COLUMNS, Graded, rater_columns, read_grades
-from neobench_datasets.adapters.marks import Mark, MarkSettings, mark_label, table_marks
+from neobench.tables.headers import loose, normalise
+from neobench.tables.ids import spelling
+from neobench.tables.table import quoted
+from neobench_datasets.adapters.finding import stem
 from neobench_datasets.bids.dataset import Dataset
+from neobench_datasets.meanings.grades import Graded, read_grades
+from neobench_datasets.meanings.headers import ABOUT, GRADES, SPANS
+from neobench_datasets.meanings.raters import has_grades
+from neobench_datasets.meanings.rows import Row, read_rows
+from neobench_datasets.meanings.sheet import Sheet, texts
 
 _COLUMNS = {
     "site": ABOUT["site"],
     "gestation": ABOUT["gestation"],
     # A plain `age` is in years in BIDS.
     "age_h": tuple(name for name in ABOUT["age_h"] if "_h" in name),
-    "grade": GRADE_COLUMNS["grade"],
+    "rater": SPANS["rater"],
+    "session_id": ("session", "ses"),
+    **GRADES,
 }
-_EVENT_COLUMNS = {"label": ("trial_type", "event_type"), "rater": SPANS["rater"], "channel": ()}
-# MNE-Python's marks of unusable time, and SzCORE's words for seizure and background.
-_WORDS = {"unscored": r"bad([ _].*)?", "positive": r"sz([-_].*)?", "negative": r"bckg"}
+EVENT_COLUMNS = {
+    "onset": (),
+    "duration": (),
+    "label": ("trial_type", "event_type"),
+    "rater": SPANS["rater"],
+    "channel": (),
+}
+MEANINGS = {**_COLUMNS, **EVENT_COLUMNS}
+
+
+def refuse_unknown_meanings(dataset: Dataset) -> None:
+    known = {"none", *MEANINGS, *(name for names in MEANINGS.values() for name in names)}
+    for theirs, ours in dataset.intake.columns.items():
+        if normalise(ours) not in known and not normalise(ours).startswith("grade_"):
+            raise NeobenchError(
+                f"--column maps {theirs!r} to {ours!r}, which is not a column that is read. "
+                f"Write your header first, then none or one of {', '.join(MEANINGS)}."
+            )
+
+
+def refuse_unused_columns(dataset: Dataset) -> None:
+    headers = sorted({item.name for item in dataset.intake.ledger.items("column")})
+    unused = [one for one in dataset.intake.columns if loose(one) not in map(loose, headers)]
+    if unused and not dataset.intake.problems.found:
+        raise NeobenchError(
+            f"No table that was read has the column {first_few(map(repr, unused))}, which "
+            f"--column names. They have {first_few(headers, 20)}."
+        )
+
+
+def _key(name: str) -> str:
+    """A participant, session or file, however it was typed: on Windows, or without `sub-`."""
+    last = re.split(r"[\\/]", name)[-1]
+    return spelling(re.sub(r"^(sub|ses)[-_]?", "", stem(last), flags=re.IGNORECASE))
 
 
 class Tables:
     """`about` and `graded` come from participants.tsv, sessions.tsv and scans.tsv."""
 
-    def __init__(self, dataset: Dataset, settings: MarkSettings) -> None:
-        self._dataset, self._settings = dataset, settings
-        self._headers: set[str] = set()
+    def __init__(self, dataset: Dataset) -> None:
+        self._dataset = dataset
         self.about = {
-            path: Row(dataset.show(path), path.name, dataset.participant(path), "", "", None)
+            path: Row(dataset.show(path), path.name, dataset.participant(path))
             for path in dataset.eeg
         }
         self.graded: dict[Path, list[Graded]] = {}
         for path, key, files in self._levels():
             with dataset.intake.problems.collect():
                 self._read(path, key, files)
-
-    def events(self, path: Path) -> tuple[list[Mark], list[str]] | None:
-        """The marks in a file's events.tsv and the words that are none, or None without one."""
-        dataset, task = self._dataset, self._dataset.intake.task
-        if not (found := dataset.sidecars(path, "events.tsv")):
-            return None
-        headers = self._note_headers(found[-1])
-        table = read_columns(dataset, found[-1], _EVENT_COLUMNS, ["onset"], strict=False)
-        if "label" not in table.columns and len(table):
-            raise NeobenchError(
-                f"{table.name} has no column trial_type. It has {first_few(table.columns, 12)}. "
-                'Name the one that holds the labels with --column "YOUR HEADER=label".'
-            )
-        words = table.text("label") if len(table) else []
-        settings = self._with_known_words({word.lower() for word in words})
-        declared = {word.lower() for word in (*settings.positive, *settings.negative)}
-        # A bare number in trial_type is as often a trigger code as a label.
-        chosen = "label" in {*headers, *map(normalise, dataset.intake.columns.values())}
-        counted = {
-            word
-            for word in set(words)
-            if mark_label(word, task, settings) is not None
-            and (chosen or not word.isdigit() or word in declared)
-        }
-        kept = table.rows([row for row, word in enumerate(words) if word in counted])
-        marks = table_marks(kept, task, settings, "consensus")
-        return marks, [word for word in words if word not in counted]
-
-    def refuse_unused_columns(self) -> None:
-        given = self._dataset.intake.columns
-        read = [*_COLUMNS, *_EVENT_COLUMNS, "onset", "duration", "none"]
-        for theirs, ours in given.items():
-            if normalise(ours) not in read and not normalise(ours).startswith("grade_"):
-                raise NeobenchError(
-                    f"--column maps {theirs!r} to {ours!r}, which is not a column that is read. "
-                    f"Write your header first, then one of {', '.join(read)}."
-                )
-        if unused := [theirs for theirs in given if normalise(theirs) not in self._headers]:
-            raise NeobenchError(
-                f"No table that was read has the column {first_few(map(repr, unused))}, which "
-                f"--column names. They have {first_few(sorted(self._headers), 20)}."
-            )
-
-    def _with_known_words(self, words: set[str]) -> MarkSettings:
-        settings = self._settings
-        own = {word.lower() for kind in _WORDS for word in getattr(settings, kind)}
-        more = {
-            kind: tuple(word for word in words - own if re.fullmatch(pattern, word))
-            for kind, pattern in _WORDS.items()
-        }
-        if self._dataset.intake.task.name != "seizure":
-            more["positive"] = ()
-        return replace(
-            settings,
-            positive=settings.positive + more["positive"],
-            negative=settings.negative + more["negative"],
-            unscored=settings.unscored + more["unscored"],
-        )
-
-    def _note_headers(self, path: Path) -> list[str]:
-        headers = read_table(path, name=self._dataset.show(path)).columns
-        self._headers.update(headers)
-        return headers
 
     def _levels(self) -> Iterator[tuple[Path, str, dict[str, list[Path]]]]:
         """Each table, from the general to the specific, its key, and the files that a key means."""
@@ -123,21 +96,70 @@ class Tables:
                 yield table, key, files
 
     def _read(self, path: Path, key: str, files: dict[str, list[Path]]) -> None:
-        dataset = self._dataset
-        self._note_headers(path)
-        table: Table = read_columns(
-            dataset, path, {**_COLUMNS, "file": (key,)}, ["file"], strict=False
+        dataset, intake = self._dataset, self._dataset.intake
+        columns = {name: own for name, own in _COLUMNS.items() if name != key} | {"file": (key,)}
+        sheet = Sheet(
+            intake, dataset.settings, path, columns, ["file"], strict=False, known=MEANINGS
         )
-        grading = dataset.intake.task.name == "hie" and rater_columns(table)
-        graded = read_grades(dataset, table) if grading else []
-        for number, row in enumerate([one.row for one in graded] or read_rows(dataset, table)):
-            for file in files.get(row.file) or files.get(f"sub-{row.file}", []):
-                known = self.about[file]
-                self.about[file] = replace(
-                    known,
-                    site=row.site or known.site,
-                    gestation=row.gestation or known.gestation,
-                    age_h=known.age_h if row.age_h is None else row.age_h,
+        for column in filter(sheet.has, ("acq_time", "age")):
+            sheet.leave_out(
+                column, "BIDS counts it in years" if column == "age" else "dates are never stored"
+            )
+        by_session = key == "participant_id" and sheet.has("session_id")
+        sessions = texts(sheet.table, "session_id") if by_session else [""] * len(sheet.table)
+        if by_session:
+            sheet.use("session_id", "the session that the row is about")
+        if intake.task.name == "hie" and has_grades(sheet):
+            rows = read_grades(sheet)
+        else:
+            rows = [Graded(row, {}) for row in read_rows(sheet)]
+        sheet.use("file", f"the {key.removesuffix('_id')}")
+        sheet.close(
+            f"what is known of each {key.removesuffix('_id').removesuffix('name')}", aloud=False
+        )
+        by_key, by_file = defaultdict(list), defaultdict(list)
+        for name in files:
+            by_key[_key(name)].append(name)
+        for one, session in zip(rows, sessions, strict=True):
+            exact = [name for name in (one.row.file, f"sub-{one.row.file}") if name in files]
+            names = exact[:1] or by_key[_key(one.row.file)]
+            found = files[names[0]] if len(names) == 1 else []
+            found = [file for file in found if not session or _in_session(file, session)]
+            for file in found:
+                by_file[file].append(one)
+            if not found:
+                self._report_idle(one, key)
+        for file, own in by_file.items():
+            with intake.problems.collect():
+                self._take(file, own)
+
+    def _report_idle(self, one: Graded, key: str) -> None:
+        ledger, name = self._dataset.intake.ledger, one.row.file
+        ledger.leave_out(
+            "infant" if key == "participant_id" else "file", name, "it is listed, but has no EEG"
+        )
+        if one.grades:
+            ledger.warn(
+                "Its grade is left out, as it fits no EEG file.", about=f"{one.row.where} ({name})"
+            )
+
+    def _take(self, file: Path, rows: list[Graded]) -> None:
+        """A more specific table overrules a general one, but a table must agree with itself."""
+        for field in ("site", "gestation", "age_h"):
+            given = [value for one in rows if (value := getattr(one.row, field)) not in ("", None)]
+            if len({spelling(str(value)) for value in given}) > 1:
+                raise NeobenchError(
+                    f"{first_few(one.row.where for one in rows)} are each about "
+                    f"{quoted(rows[0].row.file)}, and differ in {field}. Keep one, or tell them "
+                    "apart with a column session_id."
                 )
-                if graded and graded[number].grades:
-                    self.graded[file] = [graded[number]]
+            if given:
+                self.about[file] = replace(self.about[file], **{field: given[0]})
+        distinct = {(str(one.grades), str(one.onset_s)): one for one in rows if one.grades}
+        if distinct:
+            self.graded[file] = list(distinct.values())
+
+
+def _in_session(file: Path, session: str) -> bool:
+    folder = file.parent.parent.name
+    return not folder.startswith("ses-") or _key(folder) == _key(session)

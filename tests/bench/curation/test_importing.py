@@ -13,7 +13,8 @@ import pytest
 from eeg_files import noise, patch, write, write_text
 from neobench.cohort.reader import all_cohorts, open_cohort
 from neobench.curation.adapter import Adapter, ImportSettings
-from neobench.curation.importing import describe_adapter, import_cohort
+from neobench.curation.cards import describe_adapter
+from neobench.curation.importing import import_cohort
 from neobench.signals.recording import Recording
 from neobench.support import plugins
 from neobench.support.errors import NeobenchError
