@@ -79,6 +79,6 @@ def rebuild(benchmark: BenchmarkLike | None = None, *, workspace: WorkspaceLike 
                 db.execute(f"DELETE FROM scores WHERE entry IN ({of_benchmark})", (one.digest,))
                 db.execute("DELETE FROM rankings WHERE slot LIKE ? || '%'", (one.digest,))
             view = open_view(one, workspace)
-            shown_scores(view, [entry for entry in stored if view.shows(entry)])
+            shown_scores(view, [e for e in stored if view.shows(e) and store.can_be_scored(e)])
             count += len(stored)
     return count
