@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from neobench.curation.adapter import Adapter as Adapter
     from neobench.curation.adapter import ImportSettings as ImportSettings
     from neobench.curation.importing import import_cohort as import_cohort
+    from neobench.curation.importing import plan_import as plan_import
     from neobench.models.model import Card as Card
     from neobench.models.model import Context as Context
     from neobench.models.model import Model as Model

@@ -27,6 +27,7 @@ HOMES = {
     "load_weights": "neobench.runner.trained",
     "open_benchmark": "neobench.splits.protocols",
     "open_cohort": "neobench.cohort.reader",
+    "plan_import": "neobench.curation.importing",
     "prepare": "neobench.signals.preprocess",
     "refit": "neobench.runner.trained",
     "results": "neobench.board",
