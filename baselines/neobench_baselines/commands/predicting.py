@@ -6,6 +6,7 @@ import click
 
 from neobench.cli.common import json_option, print_json, workspace_option
 from neobench.cli.importing import channel_option, rate_option, unit_option
+from neobench.cli.running import device_option
 from neobench.support.errors import NeobenchError
 from neobench.support.progress import say
 
@@ -19,6 +20,7 @@ from neobench.support.progress import say
 @unit_option
 @rate_option
 @channel_option
+@device_option
 @json_option
 @workspace_option
 def predict(
@@ -30,6 +32,7 @@ def predict(
     unit: str | None,
     rate_hz: float | None,
     channels: dict[str, str],
+    device: str,
     as_json: bool,
 ) -> None:
     """Apply a trained model to a new recording, with a figure. For research use only.
@@ -42,7 +45,11 @@ def predict(
     from neobench_baselines import applying
 
     figure = applying.check_plot_path(plot or f"{Path(file).stem}-prediction.png")
-    trained = refit(entry, model=model) if entry else load_weights(str(weights), model=model)
+    trained = (
+        refit(entry, model=model, device=device)
+        if entry
+        else load_weights(str(weights), model=model, device=device)
+    )
     applied = applying.predict(file, trained, unit=unit, rate_hz=rate_hz, channel_map=channels)
     applied.save_figure(figure)
     if as_json:

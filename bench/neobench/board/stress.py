@@ -86,7 +86,7 @@ def _derive(view: View, entry: Entry) -> list[dict[str, Any]]:
 
 
 def _shown(view: View, facts: dict[str, Any]) -> StressResult:
-    found = StressResult(**facts | {"change": Estimate.from_json(facts["change"])})
+    found = replace(StressResult(**facts), change=Estimate.from_json(facts["change"]))
     if found.failure:
         # A model writes its own errors, and was handed the hidden infants' EEG.
         return replace(found, failure=_WITHHELD) if view.hidden else found

@@ -28,6 +28,7 @@ _ELSEWHERE = "elsewhere"
 _CHECKPOINT_WAIT_S = 25.0
 # Models seed global generators, so a job needs a process to itself. Each worker has one of these.
 _NEEDS = {"neobench-process": 1}
+_NEVER_MET = {"neobench-waiting": 1}
 # Workers can still share a process, as in a cluster of threads.
 _ONE_AT_A_TIME = threading.Lock()
 _under_way: list[Watch] = []
@@ -99,6 +100,8 @@ def _result(future: Any) -> str | None:
 def _run(client: Any, jobs: Sequence[Job]) -> Iterator[tuple[Job, str | None]]:
     """Dask would queue jobs on a worker with spare threads, so each waits here for a free one."""
     waiting, running, losses = list(jobs), dict[str, tuple[Job, Any]](), Counter[Job]()
+    # A task that never runs for each job that waits, so that an adaptive cluster grows.
+    demand: list[Any] = []
     if not client.nthreads():
         progress.say(f"Waiting for a worker. Start one with `dask worker {client.scheduler.addr}`.")
     while waiting or running:
@@ -117,10 +120,15 @@ def _run(client: Any, jobs: Sequence[Job]) -> Iterator[tuple[Job, str | None]]:
             else:
                 yield job, f"It lost {_MOST_LOSSES + 1} workers, perhaps for lack of memory."
             future.release()
+        # Another client may have jobs on the same workers.
+        busy = {one for one, keys in present.items() if _attempt_on_worker.__name__ in str(keys)}
         ready = _prepared_workers(client) - running.keys() if waiting else set()
-        for address in [one for one in sorted(ready) if not present.get(one)][: len(waiting)]:
+        for address in [one for one in sorted(ready) if one not in busy][: len(waiting)]:
             job, placing = waiting.pop(0), {"workers": [address], "resources": _NEEDS}
             running[address] = job, client.submit(_attempt_on_worker, job, pure=False, **placing)
+        del demand[len(waiting) :]
+        for _ in waiting[len(demand) :]:
+            demand.append(client.submit(int, pure=False, resources=_NEVER_MET))
         time.sleep(_POLL_S)
 
 
@@ -134,5 +142,8 @@ def cluster(address: str) -> Iterator[Runner]:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None
     with client:
-        client.register_plugin(_Prepare())
+        try:
+            client.register_plugin(_Prepare())
+        except ImportError as error:
+            raise NeobenchError(f"Install this neobench on every worker: {error}.") from None
         yield partial(_run, client)

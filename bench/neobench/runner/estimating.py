@@ -64,7 +64,8 @@ def _training(job: Job, rates: Rates) -> Array:
         # The trial's own fits had one epoch in them.
         trained -= windows * (rates.length == "epochs")
     checked = checks * min(held_out, getattr(settings, "validation_windows", None) or np.inf)
-    return cost + rates.unit * max(0, trained) + rates.predict * checked * eeg_s / windows
+    cost += rates.unit * max(0, trained) + rates.predict * checked * eeg_s / windows
+    return cost
 
 
 def estimate(jobs: Sequence[Job]) -> list[Cost]:

@@ -1,10 +1,19 @@
-"""The name and the source file of a model that is handed over as a class."""
+"""The name and the source file of a model, found without running its code."""
 
 import ast
 import sys
 from functools import reduce
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
+
+from neobench.support import plugins, progress
+from neobench.support.errors import NeobenchError
+from neobench.support.fingerprint import code_digest, module_file
+
+# A registered name, `file.py:Class`, or a class.
+ModelLike = str | type[Any]
+_FIRST_DIGESTS: WeakKeyDictionary[type[Any], str] = WeakKeyDictionary()
 
 
 def _is_declared(kind: type[Any]) -> bool:
@@ -32,7 +41,7 @@ def _made_once(file: Path, name: str) -> bool:
     )
 
 
-def name_and_source(kind: type[Any]) -> tuple[str, Path | None]:
+def _name_and_source(kind: type[Any]) -> tuple[str, Path | None]:
     """A class that a function made takes the name, and the file, of the variable that holds it.
 
     One made in a loop, a function or a notebook can depend on values that no source shows, and
@@ -54,3 +63,51 @@ def name_and_source(kind: type[Any]) -> tuple[str, Path | None]:
         if file and _made_once(Path(file), name):
             return name, Path(file)
     return holders[0][0] if holders else kind.__name__, None
+
+
+def file_and_class(model: str) -> tuple[Path, str] | None:
+    if model.endswith(".py"):
+        raise NeobenchError(f"Name the class too, as in {model}:MyModel.")
+    file, _, name = model.rpartition(":")
+    if not file.endswith(".py"):
+        return None
+    path = Path(file).expanduser().resolve()
+    if not path.is_file():
+        raise NeobenchError(f"{file} does not exist. `neobench model new {file}` writes a starter.")
+    return path, name
+
+
+def source_file(model: ModelLike) -> Path | None:
+    """Where a model's code is, found without importing it. None for a notebook's class."""
+    if isinstance(model, str):
+        found = file_and_class(model)
+        return found[0] if found else module_file(plugins.find("model", model).module)
+    return _name_and_source(model)[1]
+
+
+def model_label(model: ModelLike) -> str:
+    """How a model is shown and stored: a file's folders are left out."""
+    if not isinstance(model, str):
+        return _name_and_source(model)[0].rpartition(".")[2]
+    found = file_and_class(model)
+    return f"{found[0].name}:{found[1]}" if found else model
+
+
+def class_name(model: ModelLike) -> str:
+    """What tells a model from the others of its file."""
+    if not isinstance(model, str):
+        return _name_and_source(model)[0]
+    located = file_and_class(model)
+    return located[1] if located else plugins.find("model", model).attr
+
+
+def trusted_digest(model: ModelLike, source: Path | None) -> str | None:
+    """The digest of its code, unless there is no source or the source is not what would run."""
+    digest = code_digest(source) if source else None
+    if digest and not isinstance(model, str) and _FIRST_DIGESTS.setdefault(model, digest) != digest:
+        progress.warn(
+            f"The file of {model_label(model)} has changed since it was imported, so this runs the "
+            "old code and cannot be reused. Import it again to run the new."
+        )
+        return None
+    return digest

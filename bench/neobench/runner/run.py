@@ -191,7 +191,7 @@ def run_seeds(
         device_here(first.device)
 
     def named(one: Configured) -> str:
-        if name and one.seed != seed:
+        if name and one.seed and seeds > 1:
             return f"{name} (seed {one.seed})"
         return name or _default_name(one)
 

@@ -12,53 +12,28 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, get_args
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from neobench.models.model import Budget, BuildsOnParts, Context, NamesUnused
 from neobench.runner.machine import AUTO, device_here, device_name
-from neobench.runner.naming import name_and_source
+from neobench.runner.naming import ModelLike as ModelLike
+from neobench.runner.naming import (
+    class_name,
+    file_and_class,
+    model_label,
+    source_file,
+    trusted_digest,
+)
 from neobench.support import plugins, progress
 from neobench.support.errors import NeobenchError, first_few, unknown
-from neobench.support.fingerprint import code_digest, module_file
+from neobench.support.fingerprint import code_digest
 from neobench.support.settings import as_text, build_settings, without_decisions
 from neobench.tasks.task import Task, get_task
 
-# A registered name, `file.py:Class`, or a class.
-ModelLike = str | type[Any]
 _LARGEST_SEED = 2**31 - 1
 _MOST_SEEDS = 1000
 _CALLERS = [Path(__file__).parents[1] / name for name in ("runner", "stress")]
-_FIRST_DIGESTS: WeakKeyDictionary[type[Any], str] = WeakKeyDictionary()
-
-
-def _file_and_class(model: str) -> tuple[Path, str] | None:
-    if model.endswith(".py"):
-        raise NeobenchError(f"Name the class too, as in {model}:MyModel.")
-    file, _, name = model.rpartition(":")
-    if not file.endswith(".py"):
-        return None
-    path = Path(file).expanduser().resolve()
-    if not path.is_file():
-        raise NeobenchError(f"{file} does not exist. `neobench model new {file}` writes a starter.")
-    return path, name
-
-
-def source_file(model: ModelLike) -> Path | None:
-    """Where a model's code is, found without importing it. None for a notebook's class."""
-    if isinstance(model, str):
-        found = _file_and_class(model)
-        return found[0] if found else module_file(plugins.find("model", model).module)
-    return name_and_source(model)[1]
-
-
-def model_label(model: ModelLike) -> str:
-    """How a model is shown and stored: a file's folders are left out."""
-    if not isinstance(model, str):
-        return name_and_source(model)[0].rpartition(".")[2]
-    found = _file_and_class(model)
-    return f"{found[0].name}:{found[1]}" if found else model
 
 
 @cache
@@ -87,7 +62,7 @@ def explain(error: BaseException) -> str:
 def model_class(model: ModelLike) -> type[Any]:
     if not isinstance(model, str):
         found: Any = model
-    elif located := _file_and_class(model):
+    elif located := file_and_class(model):
         module = _module_at(located[0], code_digest(located[0]))
         own = [n for n, v in vars(module).items() if inspect.isclass(v) and hasattr(v, "fit")]
         if not hasattr(module, located[1]):
@@ -117,7 +92,6 @@ class Configured:
     changed: Mapping[str, str]
     code_digest: str
     label: str
-    # What tells it from the other models of its file.
     class_name: str
     source: Path | None
     # No part of any key, so that an interrupted run can go on elsewhere.
@@ -186,24 +160,6 @@ def _check_seed(seed: int) -> None:
         raise NeobenchError(f"The seed must be from 0 to {_LARGEST_SEED}, not {seed}.")
 
 
-def _class_name(model: ModelLike) -> str:
-    if not isinstance(model, str):
-        return name_and_source(model)[0]
-    located = _file_and_class(model)
-    return located[1] if located else plugins.find("model", model).attr
-
-
-def _digest(model: ModelLike, source: Path | None) -> str | None:
-    digest = code_digest(source) if source else None
-    if digest and not isinstance(model, str) and _FIRST_DIGESTS.setdefault(model, digest) != digest:
-        progress.warn(
-            f"The file of {model_label(model)} has changed since it was imported, so this runs the "
-            "old code and cannot be reused. Import it again to run the new."
-        )
-        return None
-    return digest
-
-
 def request(
     model: ModelLike,
     task: str | Task,
@@ -217,11 +173,11 @@ def request(
     if budget not in get_args(Budget):
         raise unknown("budget", budget, get_args(Budget))
     _check_seed(seed)
-    if isinstance(model, str) and (located := _file_and_class(model)):
+    if isinstance(model, str) and (located := file_and_class(model)):
         model = f"{located[0]}:{located[1]}"
     source = source_file(model if isinstance(model, str) else model_class(model))
     changed = {name: as_text(value) for name, value in sorted((settings or {}).items())}
-    digest = _digest(model, source)
+    digest = trusted_digest(model, source)
     return Configured(
         model,
         get_task(task),
@@ -231,7 +187,7 @@ def request(
         # Without source to read, nothing shows that two runs are the same, so none is reused.
         code_digest=digest or uuid.uuid4().hex,
         label=model_label(model),
-        class_name=_class_name(model),
+        class_name=class_name(model),
         source=source if digest else None,
         device=device_name(device),
     )

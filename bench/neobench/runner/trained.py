@@ -13,15 +13,9 @@ from neobench.runner.cards import card_text
 from neobench.runner.executors import execute
 from neobench.runner.jobs import plan_job, read_record
 from neobench.runner.machine import AUTO
+from neobench.runner.naming import model_label, source_file
 from neobench.runner.plan import plan
-from neobench.runner.spec import (
-    Configured,
-    ModelLike,
-    configure,
-    model_class,
-    model_label,
-    source_file,
-)
+from neobench.runner.spec import Configured, ModelLike, configure, model_class
 from neobench.splits.benchmark import Fold
 from neobench.splits.folds import members, scored_subjects
 from neobench.splits.hidden import hidden_subjects
@@ -112,10 +106,10 @@ def configured_as(
     return configured
 
 
-def _configured(entry: Entry, task: str, model: ModelLike | None) -> Configured:
+def _configured(entry: Entry, task: str, model: ModelLike | None, device: str = AUTO) -> Configured:
     if entry.origin != "run":
         raise NeobenchError(f"{entry.name} was uploaded as predictions, so it has no weights.")
-    configured = configured_as(entry, task, model)
+    configured = configured_as(entry, task, model, device)
     if not issubclass(model_class(configured.model), Saves):
         raise NeobenchError(
             f"{configured.label} cannot keep its weights. Give it save(folder) and load(folder)."
@@ -124,13 +118,17 @@ def _configured(entry: Entry, task: str, model: ModelLike | None) -> Configured:
 
 
 def refit(
-    entry: str | int | Entry, *, model: ModelLike | None = None, workspace: WorkspaceLike = None
+    entry: str | int | Entry,
+    *,
+    model: ModelLike | None = None,
+    device: str = AUTO,
+    workspace: WorkspaceLike = None,
 ) -> Trained:
     """An entry's model, trained once on all the infants it could learn from. It is never scored."""
     home = open_workspace(workspace)
     entry = find_entry(entry, home)
     benchmark = benchmark_by_digest(entry.benchmark_digest, home)
-    configured = _configured(entry, benchmark.task.name, model)
+    configured = _configured(entry, benchmark.task.name, model, device)
     used = {digest for fold in benchmark.folds for digest, _ in fold.train}
     cohorts = [cohort for digest, cohort in benchmark.cohorts.items() if digest in used]
     train = [
@@ -162,7 +160,9 @@ def fold_models(
         yield from ((job.fold, job.load_model()) for job in jobs)
 
 
-def load_weights(folder: str | os.PathLike[str], *, model: ModelLike | None = None) -> Trained:
+def load_weights(
+    folder: str | os.PathLike[str], *, model: ModelLike | None = None, device: str = AUTO
+) -> Trained:
     """Open a folder that `Trained.export` wrote. Nothing in it is run or unpickled."""
     facts = read_document(Path(folder) / _DOCUMENT, "weights", FORMAT_VERSION)
     try:
@@ -172,7 +172,7 @@ def load_weights(folder: str | os.PathLike[str], *, model: ModelLike | None = No
         )
     except KeyError as error:
         raise NeobenchError(f"{Path(folder) / _DOCUMENT} is damaged: it lacks {error}.") from None
-    configured = configure(_model_named(label, model), task, **options)
+    configured = configure(_model_named(label, model), task, device=device, **options)
     instance = configured.build()
     instance.load(Path(folder) / "model")
     return Trained(instance, configured, tuple(cohorts), simulated)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from neobench.board.scored import answers_of
 from neobench.board.stress import StressResult, stress_results
 from neobench.board.view import View, view_of_entry
 from neobench.models.model import Saves
@@ -80,8 +81,8 @@ def _jobs(view: View, entry: Entry, configured: Configured, names: list[str]) ->
         # The weights that were scored serve even after an upgrade has changed the jobs' keys.
         scored = replace(job, key=ran[number]) if ran else job
         chosen = scored if scored.has_weights else job
-        parts = () if chosen.has_weights else job.parts
-        found.append(StressJob(**vars(chosen) | {"parts": parts}, conditions=keys))
+        chosen = replace(chosen, parts=()) if chosen.has_weights else chosen
+        found.append(StressJob(**vars(chosen), conditions=keys))
     if not all(job.has_weights or job.done for job in found):
         saves = issubclass(model_class(configured.model), Saves)
         why = "Its weights are gone" if saves else "It has no save and load"
@@ -121,8 +122,8 @@ def _collect(view: View, entry: Entry, jobs: Sequence[StressJob], name: str) -> 
 def _require_the_same_model(view: View, entry: Entry, plain: Stressed, other_code: bool) -> None:
     if plain.predictions is None:
         raise NeobenchError(f"{entry.name} fails on unaltered EEG: {plain.failure}")
-    both = (plain.predictions, view.store.checked_predictions(entry))
-    if other_code and not np.array_equal(*(align(one, view.truth).predicted for one in both)):
+    again = align(plain.predictions, view.truth).predicted
+    if other_code and not np.array_equal(again, answers_of(view, entry).predicted):
         raise NeobenchError(
             f"The code of {entry.name} has changed, and no longer gives the answers that were "
             "scored. Run it again, and stress the new entry."

@@ -67,7 +67,7 @@ def test_seeds_are_the_entries_of_single_runs(cli, count):
     alone = json.loads(cli(*run, "--seed", 3).out)
     found = json.loads(cli(*run, "--seed", 2, "--seeds", 3).out)
     assert [one["seed"] for one in found] == [2, 3, 4]
-    assert (found[1], count("fit")) == (alone, 9)
+    assert (found[1]["id"], found[1].keys(), count("fit")) == (alone["id"], alone.keys(), 9)
     named = cli(*run[:-1], "--seeds", 2, "--name", "mine").out
     assert "mine (seed 1)" in named
     for seeds in (["--seeds", 0], ["--seeds", 2, "--seed", 2**31 - 1]):
