@@ -109,7 +109,7 @@ def before_and_after_png(
     figure = Figure(
         figsize=(12.5, max(2.4, 0.36 * len(samples) + 1)), dpi=115, layout="constrained"
     )
-    names = ["SIMULATED EEG, as recorded" if simulated else "As recorded", title]
+    names = ["SIMULATED EEG, unaltered" if simulated else "Unaltered", title]
     for axes, recording, name in zip(figure.subplots(1, 2), (before, after), names, strict=True):
         draw_trace(axes, recording, 0, before.duration_s, spacing_uv=spacing_uv)
         axes.set_ylim(len(samples), -1)

@@ -14,7 +14,6 @@ from neobench.scoring.truth import (
     TableLike,
     Truth,
     label_positions,
-    read_truth,
     read_truth_table,
     truth_of,
 )
@@ -110,24 +109,33 @@ def _subjects_by_id(truth: Truth) -> dict[str, str]:
     return {truth.ids[item]: truth.subjects[infant] for item, infant in pairs}
 
 
-def _read_raters(sources: Sequence[TableLike], task: Task) -> dict[str, Truth]:
+def _path(source: TableLike | None) -> Path | None:
+    return Path(source).expanduser().resolve() if isinstance(source, str | os.PathLike) else None
+
+
+def _read_raters(
+    sources: Sequence[TableLike], task: Task, read: Mapping[Path, Truth]
+) -> dict[str, Truth]:
+    """`read` holds files of one rater each that need not be read again."""
     found: dict[str, Truth] = {}
-    paths = [Path(one).resolve() for one in sources if isinstance(one, str | os.PathLike)]
+    paths = list(filter(None, map(_path, sources)))
     if len(set(paths)) < len(paths):
         raise NeobenchError("The same rater's file is given twice. Give each rater once.")
     for number, source in enumerate(sources, 1):
-        table = read_truth_table(source, task)
-        if "rater" in table.columns:
-            codes, names = pd.factorize(pd.Series(table.ids("rater")))
-            parts = {n: table.rows(np.flatnonzero(codes == k)) for k, n in enumerate(names)}
+        path = _path(source)
+        name = path.stem if path else f"rater {number}"
+        name = f"{name} ({number})" if name in found else name
+        if path and path in read:
+            found[name] = read[path]
+        elif "rater" not in (table := read_truth_table(source, task)).columns:
+            found[name] = truth_of(table, task)
         else:
-            is_file = isinstance(source, str | os.PathLike)
-            name = Path(table.name).stem if is_file else f"rater {number}"
-            parts = {f"{name} ({number})" if name in found else name: table}
-        for name, part in parts.items():
-            if name in found:
-                raise NeobenchError(f"Rater {name!r} is in two tables. Join them into one.")
-            found[name] = truth_of(part, task)
+            # `Smith` and `smith` are one person, who must not sit on the panel twice.
+            codes, names = pd.factorize(pd.Series(table.ids("rater")).str.casefold())
+            for code, name in enumerate(names):
+                if name in found:
+                    raise NeobenchError(f"Rater {name!r} is in two tables. Join them into one.")
+                found[name] = truth_of(table.rows(np.flatnonzero(codes == code)), task)
     return found
 
 
@@ -163,7 +171,12 @@ def read_panel(
     A source is one rater, or as many as its `rater` column names. Without a `truth`, it is the
     rater called `consensus`, or else what the raters settle on.
     """
-    truths = _read_raters(sources, task)
+    known, read = None, {}
+    if truth is not None:
+        known = truth_of(table := read_truth_table(truth, task), task)
+        # The truth is often one of the raters.
+        read = {path: known} if (path := _path(truth)) and "rater" not in table.columns else {}
+    truths = _read_raters(sources, task, read)
     agreed_names = [name for name in truths if name.casefold() == CONSENSUS]
     consensus = [truths.pop(name) for name in agreed_names]
     if len(truths) < 2:
@@ -171,9 +184,9 @@ def read_panel(
             "The comparison with experts needs the own labels of two raters or more, and a "
             f"consensus is not one. Given: {first_few(truths) or 'none'}."
         )
-    known = read_truth(truth, task) if truth is not None else next(iter(consensus), None)
-    if truth is not None and consensus:
+    if known and consensus:
         warn("The raters' consensus is not used, because a truth is given.")
+    known = known or next(iter(consensus), None)
     panel = _joined(task, truths, _subjects_by_id(known) if known else {})
     if known is None:
         return panel.settled(), panel

@@ -107,6 +107,12 @@ def test_one_file_may_hold_every_rater_and_its_consensus_is_the_truth_alone(cli,
     assert max(map(len, printed.splitlines())) <= 80
 
 
+def test_the_truths_own_file_may_be_one_of_the_raters(tmp_path):
+    grades(A).to_csv(file := tmp_path / "a.csv", index=False)
+    found = score(grades(TRUE, "prediction"), file, "hie", raters=[file, grades(B)])
+    assert found.expert_test == verdict_on(TRUE)
+
+
 def test_time_that_two_raters_dispute_is_unscored_and_still_tested():
     rng = np.random.default_rng(0)
     first = {f"r{n}": rng.integers(0, 2, 30).repeat(8) for n in range(12)}
