@@ -1,24 +1,19 @@
 """Which infants of a benchmark are scored, which entries are shown, and with what figures.
 
-Everything on a board is computed from a View, so hidden labels are enforced here. Its rules list
-what may be shown, so a figure that is added elsewhere stays out until it is added here.
+Everything on a board is computed from a View, so hidden labels are enforced here.
 """
 
 import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from neobench.board.precision import COARSE, FINE, Precision
+from neobench.board.precision import AGGREGATES_ONLY as AGGREGATES_ONLY
+from neobench.board.precision import Figures
+from neobench.board.precision import Part as Part
 from neobench.models.staleness import is_stale
-from neobench.scoring.clinical import CLINICAL
-from neobench.scoring.metrics import METRICS, task_metrics
-from neobench.scoring.paired import Comparison
-from neobench.scoring.resampling import Estimate
-from neobench.scoring.scores import Scores
 from neobench.scoring.truth import Truth, read_truth
 from neobench.splits.benchmark import Benchmark, Member
 from neobench.splits.hidden import (
@@ -36,11 +31,8 @@ from neobench.support.errors import NeobenchError, unknown
 from neobench.support.workspace import WorkspaceLike
 
 BenchmarkLike = str | Benchmark
-Part = Literal["public", "private"]
 
-AGGREGATES_ONLY = "This benchmark's labels are hidden, so only overall scores are shown."
 NO_CLEAR_GAIN = "no clear gain"
-_LADDER_METRICS = ("accuracy", "kappa", "mcc")
 # Of a ladder's entries, those of the host and those for which the condition holds.
 _CLEARED = """SELECT id FROM entries LEFT JOIN ladder ON entry = id
     WHERE benchmark = ? AND (token IS NULL OR {})"""
@@ -51,52 +43,29 @@ class NotShown(NeobenchError):
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class View(Figures):
     store: Store
-    benchmark: Benchmark
-    # None unless the benchmark has hidden labels.
-    part: Part | None
     scored: frozenset[str]
     # The cohort's infants whose labels are hidden, by this benchmark or another.
     hidden: frozenset[str]
-    last_entry_before_closing: int | None
     # On a ladder, the ids of the only entries that may be shown.
     cleared: frozenset[int] | None = None
     _stale: dict[str, bool] = field(default_factory=dict, init=False)
-
-    @property
-    def closed(self) -> bool:
-        return self.last_entry_before_closing is not None
-
-    @property
-    def coarse(self) -> bool:
-        """Whether it is a ladder that is still open."""
-        return self.benchmark.feedback == "ladder" and not self.closed
-
-    @property
-    def detailed(self) -> bool:
-        """Whether anything may be shown by infant, class, group or event."""
-        return self.part is None
-
-    def require_detail(self) -> None:
-        if not self.detailed:
-            raise NeobenchError(AGGREGATES_ONLY)
 
     def shows(self, entry: Entry) -> bool:
         ours = entry.benchmark_digest == self.benchmark.digest
         return ours and (self.cleared is None or entry.id in self.cleared)
 
-    def entry(self, entry: Entry, *, for_host: bool = True) -> Entry:
+    def entry(self, entry: Entry, *, for_host: bool = False) -> Entry:
         """An entry as it may be shown, or a refusal. The host may see digests of hidden labels."""
-        name = self.benchmark.name
         if entry.benchmark_digest != self.benchmark.digest:
-            raise NeobenchError(f"Entry {entry.id} is not on {name}.")
+            raise NeobenchError(f"Entry {entry.id} is not on {self.benchmark.name}.")
         if not self.shows(entry):
             raise NotShown(
                 f"Entry {entry.id} is not the one that counts for its submitter, so it is scored "
                 "on the public part only."
                 if self.closed
-                else f"Entry {entry.id} made {NO_CLEAR_GAIN}. It is shown once {name} closes."
+                else f"Entry {entry.id} made {NO_CLEAR_GAIN}. It is not shown until closing."
             )
         known = entry.provenance
         blanks: dict[str, object] = {}
@@ -177,8 +146,9 @@ class View:
             notes.append("Simulated EEG: these scores say nothing of real infants.")
         if self.benchmark.cohort.manifest.partial:
             notes.append("A partial cohort: this is not the official benchmark.")
-        return notes + self._notes_on_hiding()
+        return notes + self._notes_on_hiding
 
+    @cached_property
     def _notes_on_hiding(self) -> list[str]:
         if self.part == "private":
             each = " One entry counts for each submitter." * (self.cleared is not None)
@@ -186,8 +156,7 @@ class View:
         if self.part and self.closed:
             return ["Closed. These scores are on the public part; the private part is final."]
         if self.part:
-            ladder = " Scores are rounded, and an upload is shown only if it clearly beats its "
-            ladder += "submitter's best."
+            ladder = " An upload is shown only if it clearly beats its submitter's best."
             scored = "These scores are on the public part. The private part is scored at closing."
             return [scored + ladder * self.coarse]
         notes = []
@@ -199,72 +168,6 @@ class View:
                 "and their learning curves are not shown."
             )
         return notes
-
-    @cached_property
-    def metrics(self) -> tuple[str, ...]:
-        """Those that may be shown, ranked by or compared."""
-        task = self.benchmark.task
-        names = task_metrics(task)
-        if self.coarse:
-            few = (*_LADDER_METRICS, task.ranked_by)
-            names = [name for name in names if name in few and not METRICS[name].needs_scores]
-        return tuple(names)
-
-    def metric(self, name: str | None = None) -> str:
-        """The metric that a user names, or else the one that ranks the board."""
-        task = self.benchmark.task
-        if not name:
-            return task.ranked_by if task.ranked_by in self.metrics else "mcc"
-        if name in CLINICAL:
-            raise NeobenchError(
-                f"{name} never ranks a board: a poor model can do well on it alone. "
-                "`neobench entry show` gives it."
-            )
-        if name not in task_metrics(task):
-            raise unknown(f"metric for {task.name}", name, self.metrics)
-        if name not in self.metrics:
-            raise NeobenchError(
-                f"{name} is not shown until {self.benchmark.name} closes. Choose from "
-                f"{', '.join(self.metrics)}."
-            )
-        return name
-
-    def shown(self, scores: Scores) -> Scores:
-        """With hidden labels, no counts: the cell that one changed answer moves to is its label."""
-        if self.detailed:
-            return scores
-        kept = {name: one for name, one in scores.metrics.items() if name in self.metrics}
-        return Scores(
-            subjects=scores.subjects,
-            items=scores.items,
-            answered=self.shown_number(scores.answered),
-            interval=scores.interval,
-            metrics={name: self.shown_estimate(one) for name, one in kept.items()},
-        )
-
-    @property
-    def _precision(self) -> Precision:
-        return COARSE if self.coarse else FINE
-
-    def shown_number(self, value: float) -> float:
-        return value if self.detailed else self._precision.number(value)
-
-    def shown_estimate(self, found: Estimate) -> Estimate:
-        return found if self.detailed else self._precision.estimate(found)
-
-    def shown_p(self, p: float) -> float:
-        return p if self.detailed else self._precision.p(p)
-
-    def shown_comparison(self, found: Comparison) -> Comparison:
-        return replace(
-            found,
-            metric=self.metric(found.metric),
-            first=self.shown_number(found.first),
-            second=self.shown_number(found.second),
-            difference=self.shown_estimate(found.difference),
-            p_value=self.shown_p(found.p_value),
-            p_holm=self.shown_p(found.p_holm),
-        )
 
 
 def open_view(
@@ -280,7 +183,7 @@ def open_view(
     if not benchmark.hidden:
         if part:
             raise NeobenchError(f"{benchmark.name} has no hidden labels, so it has no {part} part.")
-        return View(store, benchmark, None, tested - hidden, hidden, None)
+        return View(benchmark, None, None, store, tested - hidden, hidden)
     with store.transaction() as db:
         last_entry = last_entry_before_closing(db, benchmark)
         part = part or ("public" if last_entry is None else "private")
@@ -292,7 +195,7 @@ def open_view(
         raise NeobenchError(f"The private part is scored once the host closes {benchmark.name}.")
     private = frozenset(benchmark.private)
     scored = private if part == "private" else tested - private
-    return View(store, benchmark, part, scored, hidden | tested, last_entry, cleared)
+    return View(benchmark, part, last_entry, store, scored, hidden | tested, cleared)
 
 
 def view_of_entry(entry: Entry, workspace: WorkspaceLike, part: Part | None = None) -> View:

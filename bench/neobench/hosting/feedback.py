@@ -51,7 +51,7 @@ def feedback_on(entry: EntryLike, *, workspace: WorkspaceLike = None) -> Feedbac
     """An entry's scores as far as they may be shown, or else "no clear gain"."""
     entry = find_entry(entry, workspace)
     try:
-        details = entry_details(entry, workspace=workspace)
+        details = entry_details(entry, visitor=True, workspace=workspace)
     except NotShown:
         return Feedback(entry, benchmark_by_digest(entry.benchmark_digest, workspace).name, None)
     return Feedback(details.entry, details.benchmark, details)

@@ -81,6 +81,7 @@ def test_a_run_from_before_hiding_keeps_its_scores_but_not_its_curves_or_weights
     assert any("learning curves are not shown" in note for note in details.notes)
     assert len(neobench.refit(entry, model=SPY).model.taught) == 6
     assert [len(model.taught) for _, model in fold_models(entry, model=SPY)] == [4, 4, 4]
+    assert neobench.run("ward/3fold", SPY).id != entry.id
     assert taught(log) == as_models_know(ward, visible)
 
 
@@ -161,15 +162,17 @@ def test_a_record_that_cannot_be_written_still_hides(ward, workspace, monkeypatc
     assert hidden_subjects(ward) == held_out
 
 
-def test_forgetting_an_infant_drops_its_id_and_no_one_else(ward, workspace):
-    made = create_hidden("ward")
-    gone = made.private[0]
-    amended = amend_cohort("ward", reason="Consent withdrawn", exclude=[gone])
-    shutil.rmtree(ward.folder)
-    shutil.rmtree(workspace.splits)
-    holdouts.forget_infant(workspace, "ward", gone)
-    assert hidden_subjects(amended) == held_out_of(made) - {gone}
-    assert gone not in holdouts.record_path(workspace).read_text()
+def test_erasing_a_hidden_infant_and_restoring_a_backup_keep_the_others_hidden(ward, tmp_path, cli):
+    made = create_hidden("ward", held_out=0.6, feedback="ladder")
+    gone, restored = made.private[0], tmp_path / "restored"
+    cli("erase", "ward", gone, "--reason", "Consent withdrawn", "--yes")
+    assert open_benchmark("ward/hidden").feedback == "ladder"
+    cli("backup", tmp_path / "backup")
+    cli("restore", tmp_path / "backup", "--workspace", restored)
+    shutil.rmtree(restored / "splits")
+    cohort = neobench.open_cohort("ward", workspace=restored)
+    assert hidden_subjects(cohort) == held_out_of(made) - {gone}
+    assert gone not in (restored / "hidden.json").read_text()
 
 
 def test_cards_from_before_hiding_are_removed(ward, workspace, cli):
