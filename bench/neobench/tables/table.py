@@ -137,12 +137,15 @@ class Table:
 
     def ids(self, column: str) -> list[str]:
         """Text that must be there. In a column of whole numbers, `7.0` is `7`."""
-        values = self._column(column)
+        # A table with a row for each second repeats a few ids many times.
+        encoded = self._column(column).dictionary_encode()
+        values, codes = encoded.dictionary, encoded.indices.to_numpy()
         for pattern, fault in _ID_FAULTS.items():
-            if (bad := np.flatnonzero(_matches(values, pattern))).size:
+            if (bad := np.flatnonzero(_matches(values, pattern)[codes])).size:
                 self._refuse(column, bad, fault)
         if _matches(values, r"[0-9]+([.,]00?)?").all():
-            whole: list[str] = pc.replace_substring_regex(values, "[.,]0+$", "").to_pylist()
+            distinct = pc.replace_substring_regex(values, "[.,]0+$", "").to_numpy(False)
+            whole: list[str] = distinct[codes].tolist()
             return whole
         return self.text(column)
 
