@@ -29,10 +29,10 @@ _PEAK = (
 
 
 def fill(home: Workspace, recordings: int, hours_each: int = 1) -> None:
-    noise = np.random.default_rng(0).standard_normal((9, 256 * 3600 * hours_each), np.float32)
+    rng, shape = np.random.default_rng(0), (len(ELECTRODES), 256 * 3600 * hours_each)
     with cohort_writer(home, Manifest(task="hie", adapter="noise", simulated=True)) as writer:
         for number in range(recordings):
-            samples = noise * np.float32(10 + 8 * (number % 4) + number / 100)
+            samples = rng.standard_normal(shape, np.float32) * np.float32(10 + 8 * (number % 4))
             names = {"id": f"r{number:03d}", "subject": f"s{number // 2:03d}"}
             writer.add_recording(Recording.from_array(samples, 256, ELECTRODES, **names))
             writer.add_label(names["id"], 1 + number % 4)

@@ -174,7 +174,8 @@ def test_verify_names_each_file_that_has_one_byte_changed_or_is_cut_short(home):
     for cut in (False, True):
         for path, whole in wholes.items():
             data = bytearray(whole)
-            data[rng.choice([at for at, byte in enumerate(data) if 97 <= byte <= 122])] ^= 1
+            # A letter where there is one, as the last digit of a number may not change its value.
+            data[rng.choice([at for at, one in enumerate(data) if 97 <= one <= 122] or [2])] ^= 1
             path.write_bytes(whole[: len(whole) // 2] if cut else data)
             assert named() == [relative(home, path)]
             path.write_bytes(whole)
