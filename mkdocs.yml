@@ -57,6 +57,7 @@ nav:
       - guides/curate-a-cohort.md
       - guides/host-a-board.md
       - guides/share-results.md
+      - guides/look-after-a-workspace.md
   - Reference:
       - reference/commands.md
       - reference/python.md
