@@ -46,10 +46,10 @@ class CNN1d(RauraleNetwork):
         },
         "standard": {
             **STANDARD,
-            "steps": 800,
+            "steps": 700,
             "batch_size": 16,
             "learning_rate": 3e-3,
-            "balance": 0.7,
+            "balance": 0.8,
         },
     }
     card = Card(

@@ -28,7 +28,7 @@ from neobench_baselines.shared.windows import Windows
 
 _CENTRING_IMAGES = 256
 _QUICK = {"overlap": 0.0, "optimizer": "adam", "batch_size": 8}
-_STANDARD = {**STANDARD, "steps": 700, "batch_size": 8}
+_STANDARD = {**STANDARD, "steps": 600, "batch_size": 8}
 
 
 @dataclass(frozen=True, kw_only=True)
