@@ -181,8 +181,8 @@ class EntryFile:
 
 
 def is_entry_file(data: bytes) -> bool:
-    """Whether an upload starts as an entry file does, and so is no table of predictions."""
-    return FORMAT.starts(data)
+    """Whether an upload claims to be an entry file, and so is no table of predictions."""
+    return FORMAT.claimed_by(data)
 
 
 def parse_entry_file(data: bytes, name: str = "The file") -> EntryFile:

@@ -102,7 +102,7 @@ def export_entry(
     if target.is_dir() or target.suffix != SUFFIX:
         example = (target / "mine" if target.is_dir() else target).with_suffix(SUFFIX)
         raise NeobenchError(f"Name a file that ends in {SUFFIX}, such as {example}.")
-    if target.is_file() and target.stat().st_size and not FORMAT.starts(FORMAT.load(target)):
+    if target.is_file() and target.stat().st_size and not FORMAT.claimed_by(FORMAT.load(target)):
         raise NeobenchError(f"{target} holds something other than an entry. Name another file.")
     found = find_entry(entry, workspace)
     if found.withdrawn:

@@ -1,12 +1,12 @@
 """The part of an entry's provenance that travels, with every path taken out."""
 
-import math
 import re
 import shlex
 from collections.abc import Mapping
 from typing import Any
 
 from neobench.exchange.entry_file import PROVENANCE
+from neobench.exchange.shapes import is_number
 
 WITHHELD = "PATH"
 _FRACTION = re.compile(r"[0-9.]+/[0-9.]+")
@@ -22,12 +22,13 @@ def is_path(value: object) -> bool:
     return any(_PATH_LIKE.search(one) and not _FRACTION.fullmatch(one) for one in value.split(","))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [str(_plain(one)) if isinstance(one, list | tuple) else _plain(one) for one in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    return WITHHELD if is_path(value) else value
+def _plain(value: Any, *, within: bool = False) -> Any:
+    """A setting as a file holds it. Whatever else a model's defaults hold becomes text."""
+    if isinstance(value, list | tuple) and not within:
+        return [_plain(one, within=True) for one in value]
+    if value is None or isinstance(value, bool) or is_number(value):
+        return value
+    return WITHHELD if is_path(str(value)) else str(value)
 
 
 def claims_of(provenance: Mapping[str, Any]) -> dict[str, Any]:

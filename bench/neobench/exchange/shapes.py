@@ -123,8 +123,8 @@ class Format:
     def header(self) -> dict[str, object]:
         return {"format": f"neobench-{self.kind}", "format_version": self.version}
 
-    def starts(self, data: bytes) -> bool:
-        return f'"neobench-{self.kind}"'.encode() in data[:200] and b"{" in data[:20]
+    def claimed_by(self, data: bytes) -> bool:
+        return f'"neobench-{self.kind}"'.encode() in data and b"{" in data[:20]
 
     def check_size(self, size: int, name: str) -> None:
         if size > self.largest_bytes:
@@ -144,7 +144,7 @@ class Format:
         """The body, without the format's name and version."""
         self.check_size(len(data), name)
         foreign = NeobenchError(f"{name} is not a neobench {self.kind} file, or is damaged.")
-        if not self.starts(data):
+        if not self.claimed_by(data):
             raise foreign
         try:
             body = json.loads(data.decode("utf-8-sig"), object_pairs_hook=_once_each)

@@ -192,7 +192,7 @@ def test_no_path_leaves_in_a_setting_a_name_a_card_or_the_command(workspace, tmp
         name=f"Net ({f'weights={path}'[:60]})",
         model="/home/someone/net.py:Net",
         changed_settings=changed,
-        settings={**changed, "folders": ["~/secret"], "band": (0.5, 12)},
+        settings={**changed, "folders": ["~/secret"], "band": (0.5, 12), "d": {"a": "/secret"}},
         card=f"| `weights` | /secret/default.pt | {path} |\nSee https://example.org/a/b, in µV/s.",
     )
     text = export_entry(entry, tmp_path / "a.neobench").read_text("utf-8")
