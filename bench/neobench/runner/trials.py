@@ -216,19 +216,17 @@ class _Trial:
         rates.unit = (longest - shortest).clip(0) / max(1, count - least) / each.get(name, 1)
 
     def predict(self) -> None:
-        """On a whole recording, since the memory for one does not show in a piece of it."""
-        items = sorted(self.job.items("test"), key=lambda item: -item.recording.duration_s)
-        recordings = [item.recording for item in items] or self.sample.recordings
-        self.fitted.predict(self.sample.recordings[:1])
-        count = 1
-        while True:
+        def rate(recordings: list[Recording]) -> Array:
             # Once to prepare their inputs, which is counted apart.
-            self.fitted.predict(recordings[:count])
-            cost = _timed(self.fitted.predict, recordings[:count])
-            if count >= len(recordings) or cost[0] > _ENOUGH_S / 10:
-                break
-            count *= _GROWTH
-        self.rates.predict = cost / sum(one.duration_s for one in recordings[:count])
+            self.fitted.predict(recordings)
+            return _timed(self.fitted.predict, recordings) / sum(r.duration_s for r in recordings)
+
+        sample = self.sample.recordings
+        self.rates.predict = rate(sample[: 1 if sample[0].duration_s > _SHORT_S else None])
+        # The memory for a whole recording does not show in a piece of it.
+        whole = max((item.recording for item in self.job.items("train")), key=lambda r: r.n_samples)
+        if whole.duration_s > _CROP_S and self.rates.predict[0] * whole.duration_s < _ENOUGH_S:
+            self.rates.predict = rate([whole])
 
 
 def _peak_bytes() -> int:
