@@ -18,8 +18,6 @@ from neobench_datasets.readers.contents import Annotation, Channel, Contents
 from neobench_datasets.readers.csv_signals import read_csv
 from neobench_datasets.readers.edf.records import read_edf
 from neobench_datasets.readers.electrodes import canonical
-from neobench_datasets.readers.formats import CSV_SUFFIXES as CSV_SUFFIXES
-from neobench_datasets.readers.formats import EDF_SUFFIXES as EDF_SUFFIXES
 from neobench_datasets.readers.sources import Joined, Upsampled
 from neobench_datasets.readers.through_mne.files import FORMATS, read_through_mne
 
@@ -212,7 +210,7 @@ class EegFile:
 
 
 def _read(file: Path, name: str, rate_hz: float | None, skim: bool) -> Contents:
-    if file.name.lower().endswith((*CSV_SUFFIXES, ".txt")):
+    if file.name.lower().endswith((*formats.CSV_SUFFIXES, ".txt")):
         return read_csv(file, name, rate_hz)
     if formats.starts_as_edf(file):
         return read_edf(file, name, skim=skim)

@@ -7,13 +7,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vendor_files
-from eeg_files import NINE, noise
-from neobench import Recording
+from eeg_files import NINE, noise, write_text
+from neobench import Recording, import_cohort
 from neobench.support.errors import NeobenchError
 from neobench_datasets.readers.files import open_eeg
 from neobench_datasets.readers.formats import companions, is_eeg_file
 from neobench_datasets.readers.joining import join_files
-from vendor_files import STEP_UV, WRITERS, raw_of
+from vendor_files import STEP_UV, SURNAME, WRITERS, raw_of
 
 SIGNALS = noise(9, 640)
 
@@ -36,6 +36,18 @@ def test_each_format_gives_its_microvolts_and_accounts_for_its_files(write, stem
         with pytest.raises(NeobenchError, match=f"belongs to {path.name}"):
             open_eeg(other)
     assert json.loads(cli("inspect", path, "--json").out)["duration_s"] == 10
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_each_format_imports_without_its_patient_or_date(write, stem, workspace):
+    write(stem, NINE, SIGNALS)
+    write_text(stem.with_name("grades.csv"), "file,subject,grade", "e1,b1,2")
+    cohort = import_cohort("anser", stem.parent, name="ward")
+    (id,) = cohort.recordings["recording"]
+    assert_allclose(cohort.recording(id).read(), SIGNALS, atol=STEP_UV)
+    stored = b"".join(one.read_bytes() for one in cohort.folder.rglob("*") if one.is_file())
+    assert SURNAME.encode() not in stored
+    assert b"2019-03" not in stored
 
 
 @pytest.mark.parametrize("write", WRITERS)
