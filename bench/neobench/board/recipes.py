@@ -50,7 +50,7 @@ def _recipe_key(view: View, entry: Entry) -> str:
     # A new version of the code may have other defaults, so only what was asked for counts.
     settings = known.get("changed_settings", known.get("settings"))
     late = view.closed and entry.id > (view.last_entry_before_closing or 0)
-    training = [entry.about.training_data, view.learnt_hidden(entry)]
+    training = [entry.about.training_data, view.learnt_hidden(entry), entry.erased]
     standing = [entry.origin, ranking_of(view, entry), late, training]
     # What an imported entry says of itself is only a claim, which must not touch another's row.
     claimant = entry.origin != "run" and [entry.about.authors, _unseeded(entry.name)]

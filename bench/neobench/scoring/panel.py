@@ -21,7 +21,7 @@ from neobench.signals.intervals import UNSCORED, first_cell, to_cells
 from neobench.support.arrays import Array
 from neobench.support.errors import NeobenchError, first_few
 from neobench.support.progress import warn
-from neobench.tables.ids import match_ids
+from neobench.tables.ids import look_alikes, match_ids
 from neobench.tasks.task import Task
 
 _CELL_BITS = 40
@@ -130,8 +130,13 @@ def _read_raters(
         elif "rater" not in (table := read_truth_table(source, task)).columns:
             found[name] = truth_of(table, task)
         else:
-            # `Smith` and `smith` are one person, who must not sit on the panel twice.
-            codes, names = pd.factorize(pd.Series(table.ids("rater")).str.casefold())
+            codes, names = pd.factorize(pd.Series(table.ids("rater")).str.normalize("NFC"))
+            # One person spelt two ways would sit on the panel twice.
+            if alike := [" and ".join(map(repr, group)) for group in look_alikes(names)]:
+                raise NeobenchError(
+                    f"These raters in {table.name} look alike: {first_few(alike)}. Spell one "
+                    "person one way, and give different people clearly different names."
+                )
             for code, name in enumerate(names):
                 if name in found:
                     raise NeobenchError(f"Rater {name!r} is in two tables. Join them into one.")

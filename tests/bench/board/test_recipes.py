@@ -95,6 +95,11 @@ def test_a_seed_counts_once_and_a_withdrawn_one_not_at_all(benchmark, run):
     assert pooled(benchmark) == {("again", (1, 3), (2,))}
 
 
+def test_runs_from_before_an_erasure_are_not_pooled_with_later_ones(benchmark, run):
+    run("m", erasures=1), run("m", 1), run("m", 2)
+    assert {entries for _, entries, _ in pooled(benchmark)} == {(1,), (2, 3)}
+
+
 def test_what_an_upload_claims_touches_no_one_elses_row(benchmark, run):
     run("m")
     for seed, authors in enumerate(["a", "a", "b"], 1):

@@ -150,6 +150,7 @@ def test_raters_ids_are_matched_as_predictions_are_and_strangers_are_named(capsy
         ([grades(A), grades(B, epochs=5)], "another subject"),
         ([grades(A)[:100], grades(B)[100:]], "No two raters label the same"),
         ([grades(one).assign(rater="A") for one in (A, B)], "in two tables"),
+        ([pd.concat([grades(A).assign(rater=n) for n in ("Ann", "ann.")])], "look alike"),
         (["a.csv", "./a.csv"], "given twice"),
     ],
 )
