@@ -1,6 +1,7 @@
 import json
 import pickle
 from itertools import product
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -134,6 +135,13 @@ def toy_benchmark_in(home, task, **about):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NEOBENCH_HOME", str(home.root))
         return toy_benchmark(home, task, subjects=5, seconds=20, **about)
+
+
+def test_a_file_of_the_first_format_still_finds_its_benchmark_and_keeps_its_id(workspace, tmp_path):
+    lab(workspace.root, noise=5)
+    frozen = Path(__file__).with_name("format_1.neobench")
+    again = export_entry(import_entry(frozen), tmp_path / "a.neobench")
+    assert again.read_text("utf-8") == frozen.read_text("utf-8")
 
 
 def test_a_name_that_is_taken_is_told_apart(file, workspace):
