@@ -156,7 +156,10 @@ class View(Figures):
         if self.part and self.closed:
             return ["Closed. These scores are on the public part; the private part is final."]
         if self.part:
-            ladder = " An upload is shown only if it clearly beats its submitter's best."
+            ladder = (
+                " Until then scores are rounded to two decimals, and an upload is shown only if it "
+                "clearly beats its submitter's best."
+            )
             scored = "These scores are on the public part. The private part is scored at closing."
             return [scored + ladder * self.coarse]
         notes = []

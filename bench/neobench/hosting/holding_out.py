@@ -14,6 +14,7 @@ from neobench.splits.protocols import (
     check_protocol_name,
     open_benchmark,
     store_benchmark,
+    store_with_ladder,
 )
 from neobench.store import Store
 from neobench.store.closings import last_entry_before_closing
@@ -80,6 +81,22 @@ def _carried_over(cohort: Cohort, earlier: list[Holdout]) -> tuple[set[str], set
     return public | private, private - public
 
 
+def _given_a_ladder(cohort: Cohort, protocol: str, workspace: WorkspaceLike) -> Benchmark | None:
+    """Lets a host heed the warning against full feedback, until an entrant has had any."""
+    for one in all_benchmarks(workspace):
+        same = (one.cohort.folder, one.protocol) == (cohort.folder, protocol)
+        if same and one.hidden and one.feedback == "full":
+            with Store(workspace).transaction() as db:
+                query = "SELECT 1 FROM entries WHERE benchmark = ? AND origin = 'upload'"
+                uploaded = db.execute(query, (one.digest,)).fetchone()
+                if uploaded or last_entry_before_closing(db, one) is not None:
+                    raise NeobenchError(
+                        f"{one.name} has given entrants full feedback, so it cannot take a ladder."
+                    )
+            return store_with_ladder(one, workspace)
+    return None
+
+
 def create_hidden(
     name: str,
     *,
@@ -104,6 +121,9 @@ def create_hidden(
     shares = held_out is not None or private is not None
     if feedback not in (None, "full", "ladder"):
         raise unknown("feedback", str(feedback), ("full", "ladder"))
+    only_a_ladder = feedback == "ladder" and not shares and infants is None
+    if only_a_ladder and (changed := _given_a_ladder(cohort, protocol, workspace)):
+        return changed
     earlier = _earlier_holdouts(cohort, workspace)
     parts = _carried_over(cohort, earlier) if earlier else None
     if parts and (shares or infants is not None):
@@ -136,8 +156,9 @@ def create_hidden(
     if rule == "full" and not feedback:
         progress.warn(
             "Every submission's scores will be shown, so an entrant who changes one infant at a "
-            "time can work out the public labels and lead the board with no model. Keep quotas "
-            "low. `--feedback ladder` guards against this, but only when a benchmark is created."
+            "time can work out the public labels and lead the board with no model. Before the "
+            f"first upload, guard against this with `neobench host create {made.name} "
+            "--feedback ladder`."
         )
     _warn_of_weaknesses(made, min(sizes[1:]), workspace)
     return made

@@ -1,6 +1,7 @@
 """Opens benchmarks. A cohort gets the folds of a protocol once, and they are stored."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from filelock import FileLock
@@ -77,6 +78,16 @@ def store_benchmark(
     home = open_workspace(workspace)
     hiding = {"private": tuple(sorted(private)), "feedback": feedback}
     return _store(home, _benchmark(home, cohort, protocol, folds, **hiding))
+
+
+def store_with_ladder(benchmark: Benchmark, workspace: WorkspaceLike = None) -> Benchmark:
+    """The one change that a stored split allows, since it only ever shows less."""
+    home, changed = open_workspace(workspace), replace(benchmark, feedback="ladder")
+    with FileLock(home.splits / ".lock"):
+        benchmark.cohort.require_current()
+        write_split(split_path(home, benchmark.cohort.digest, benchmark.protocol), changed)
+    record_holdouts(home)
+    return changed
 
 
 def _stratified(cohort: Cohort, protocol: str, hidden: set[str]) -> list[Fold]:

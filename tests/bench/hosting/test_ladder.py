@@ -231,9 +231,24 @@ def test_a_median_ranks_a_ladder_too(workspace):
     assert list(board.results(hosted)[0].metrics) == ["accuracy", "kappa", "mcc", "median_mcc"]
 
 
+@pytest.mark.parametrize("uploaded", [False, True])
+def test_the_warning_can_be_heeded_until_the_first_upload(workspace, uploaded):
+    toy_cohort(workspace, seconds=1)
+    made = create_hidden("toy")
+    if uploaded:
+        submit(made, answers(made.truth), name="a")
+        with pytest.raises(NeobenchError, match="cannot take a ladder"):
+            create_hidden("toy", feedback="ladder")
+    else:
+        assert create_hidden("toy", feedback="ladder").digest == made.digest
+    assert ("auc" in board.board("toy/hidden").metrics) == uploaded
+
+
 @pytest.mark.parametrize("flag", [(), ("--feedback", "full"), ("--feedback", "ladder")])
 def test_full_feedback_is_the_default_and_is_warned_of(workspace, cli, flag):
     toy_cohort(workspace, seconds=1)
-    assert ("--feedback ladder" in cli("host", "create", "toy", *flag).err) == (not flag)
+    assert ("guard against" in " ".join(cli("host", "create", "toy", *flag).err.split())) == (
+        not flag
+    )
     [listed] = json.loads(cli("host", "list", "--json").out)
     assert listed["feedback"] == (flag[1] if flag else "full")

@@ -85,6 +85,12 @@ def test_a_run_from_before_hiding_keeps_its_scores_but_not_its_curves_or_weights
     assert taught(log) == as_models_know(ward, visible)
 
 
+def test_a_dry_run_learns_from_the_visible_infants_only(ward, log, cli):
+    visible = {subject for _, subject in create_hidden("ward").folds[0].train}
+    cli("run", "ward/3fold", "--model", SPY, "--dry-run")
+    assert taught(log) and taught(log) <= as_models_know(ward, visible)
+
+
 def test_a_fold_that_would_train_on_hidden_infants_alone_is_refused(ward):
     held_out, everyone = held_out_of(create_hidden("ward")), ward.subjects["subject"]
     roles = ["train" if one in held_out else "test" for one in everyone]
