@@ -4,6 +4,8 @@ import click
 
 from neobench.cli.common import json_option, print_json, set_option, workspace_option
 
+_LISTS = ("join", "apart", "positive", "negative", "unscored", "ignore")
+
 
 def _pairs(
     _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
@@ -86,7 +88,11 @@ def import_command(
     from neobench.support.settings import parse_assignments
 
     given = {flag: value for flag, value in flags.items() if value is not None}
-    settings = {**parse_assignments(assignments), **given}
+    settings: dict[str, object] = {}
+    for key, value in (parse_assignments([text]).popitem() for text in assignments):
+        # Each question gives a flag of its own, so the answers to several add up.
+        settings[key] = f"{settings[key]},{value}" if key in _LISTS and key in settings else value
+    settings |= given
     reading = Import(
         adapter, folder, gather_answers(answers, settings, columns, channels), name=name
     )

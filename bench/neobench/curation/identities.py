@@ -37,7 +37,7 @@ class Identities:
 
     def spellings(self) -> dict[str, list[str]]:
         """The other ways in which each infant's id was typed."""
-        found = defaultdict(list)
+        found: dict[str, list[str]] = defaultdict(list)
         for typed, infant in self._infants.items():
             found[infant] += [typed] * (typed != infant)
         return found

@@ -112,7 +112,8 @@ class Wanted:
         if not upper:
             return list(lower), []
         pairs = [(a.strip(), b.strip()) for a, b in zip_longest(upper, lower, fillvalue="")]
-        titles = list(accumulate((above for above, _ in pairs), lambda last, own: own or last))
+        tops = [above for above, _ in pairs]
+        titles: list[str] = list(accumulate(tops, lambda last, own: own or last))
         known = {n for places in self.locate(lower).values() for n in places}
         names = [normalise(below) for _, below in pairs]
         cells = []

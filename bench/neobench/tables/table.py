@@ -15,6 +15,7 @@ from neobench.support.errors import ManyProblems, NeobenchError, first_few
 from neobench.tables import cells
 from neobench.tables.grid import Grid, Marking
 from neobench.tables.ids import DITTO
+from neobench.tables.numbers import decimal_mark, matches, plain_numbers
 from neobench.tasks.task import Task, get_task
 
 # The apostrophe that `csv_text` puts before what could be a formula.
@@ -35,11 +36,6 @@ _SHOWN_CHARACTERS = 40
 def quoted(text: str) -> str:
     """A cell for a message: short, and without control codes."""
     return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "...")
-
-
-def _matches(column: pa.Array, pattern: str) -> Array:
-    found: Array = pc.match_substring_regex(column, f"^(?:{pattern})$").to_numpy(False)
-    return found
 
 
 class Table:
@@ -141,9 +137,9 @@ class Table:
         encoded = self._column(column).dictionary_encode()
         values, codes = encoded.dictionary, encoded.indices.to_numpy()
         for pattern, fault in _ID_FAULTS.items():
-            if (bad := np.flatnonzero(_matches(values, pattern)[codes])).size:
+            if (bad := np.flatnonzero(matches(values, pattern)[codes])).size:
                 self._refuse(column, bad, fault)
-        if _matches(values, r"[0-9]+([.,]00?)?").all():
+        if matches(values, r"[0-9]+([.,]00?)?").all():
             distinct = pc.replace_substring_regex(values, "[.,]0+$", "").to_numpy(False)
             whole: list[str] = distinct[codes].tolist()
             return whole
@@ -211,16 +207,7 @@ class Table:
     ) -> Array:
         values = self._column(column)
         local = self._grid.local_numbers or pc.any(pc.match_substring(values, ",")).as_py()
-        if local and self._decimal_mark != ".":
-            doubtful = _matches(values, cells.THOUSAND_OR_DECIMAL)
-            if self._decimal_mark == ",":
-                doubtful &= ~pc.match_substring(values, ",").to_numpy(False)
-                values = pc.replace_substring(values, ",", ".")
-            plain = _matches(values, cells.PLAIN_NUMBER) & ~doubtful
-        else:
-            plain = _matches(values, cells.PLAIN_NUMBER)
-        numbers = np.full(len(self), np.nan)
-        numbers[plain] = values.filter(pa.array(plain)).cast(pa.float64()).to_numpy()
+        numbers = plain_numbers(values, self._decimal_mark if local else ".")
         if (rest := np.flatnonzero(~np.isfinite(numbers))).size:
             blank = np.nan if blank_ok else None
             numbers[rest] = self._parsed(
@@ -230,18 +217,7 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        """The mark that the table's unambiguous numbers use, else the one its delimiter implies."""
-        shown = set()
-        for mark in ".,":
-            for column in self._cells:
-                marked = column.filter(pc.match_substring(column, mark))
-                decimals = _matches(marked, rf"[+-]?[0-9:]*[{mark}][0-9]+([eE][+-]?[0-9]+)?")
-                if (decimals & ~_matches(marked, cells.THOUSAND_OR_DECIMAL)).any():
-                    shown.add(mark)
-                    break
-        if shown:
-            return shown.pop() if len(shown) == 1 else None
-        return "," if self._grid.delimiter == ";" else "."
+        return decimal_mark(self._cells, self._grid.delimiter)
 
     def _parsed(
         self, column: str, rows: Array, parse: Callable[[str], Any], blank: float | None

@@ -11,9 +11,9 @@ from neobench.support.errors import NeobenchError, first_few
 from neobench_datasets.adapters.epochs import AnserSettings, add_epochs
 from neobench_datasets.adapters.folder import Folder
 from neobench_datasets.adapters.matching import account_for, refuse_unused_channels, with_files
+from neobench_datasets.meanings.grade_kinds import has_grades
 from neobench_datasets.meanings.grades import read_grades
 from neobench_datasets.meanings.headers import GRADE_COLUMNS
-from neobench_datasets.meanings.raters import has_grades
 from neobench_datasets.meanings.sheet import Sheet
 
 

@@ -11,7 +11,7 @@ from neobench.support.errors import NeobenchError, first_few
 from neobench_datasets.adapters.finding import TABLE_SUFFIXES, stem
 from neobench_datasets.adapters.folder import Folder
 from neobench_datasets.meanings.headers import MARK_COLUMNS
-from neobench_datasets.meanings.marks import find_columns
+from neobench_datasets.meanings.mark_columns import find_columns
 from neobench_datasets.meanings.raters import rater_name
 from neobench_datasets.meanings.settings import MarkSettings
 from neobench_datasets.meanings.sheet import Sheet
@@ -136,7 +136,8 @@ def shared_tables(
     timed = {path: usual(path) for path, sheet in sheets.items() if sheet.has("onset")}
     raters = _raters(folder, timed)
     for sheet in sheets.values():
-        if not sheet.has("onset") and (sheet.has("end") or (sheet.has("label") and not timed)):
+        signs = sheet.has("end") + sheet.has("label") + (not timed)
+        if not sheet.has("onset") and signs > 1:
             raise sheet.lacks("onset", "onset")
     return [
         MarkTable(sheets[path], raters.get(path, CONSENSUS), timed.get(path, set()))

@@ -19,11 +19,12 @@ from neobench_datasets.adapters.matching import with_files
 from neobench_datasets.adapters.parts import elapsed_s
 from neobench_datasets.meanings import marks as marking
 from neobench_datasets.meanings.headers import MARK_COLUMNS
+from neobench_datasets.meanings.mark_columns import find_columns
 from neobench_datasets.meanings.marks import EVERYONE, Mark
 from neobench_datasets.meanings.rows import Row, read_rows
 from neobench_datasets.meanings.settings import MarkSettings
 from neobench_datasets.meanings.times import review_times
-from neobench_datasets.meanings.words import tally_words, warn_of_idle_words
+from neobench_datasets.meanings.words import ask_of_near_misses, tally_words, warn_of_idle_words
 from neobench_datasets.readers.files import EegFile
 
 _NAMES = {"table": "a table", "files": "files named after it", "annotations": "its annotations"}
@@ -50,6 +51,8 @@ class MarkSources:
         # With a table in doubt, a file that seems to have no labels may well have some.
         self.complete = True
         self.unknown_words: list[str] = []
+        # The likely cause, should no file have any mark.
+        self.suspicion = ""
         self._n_clipped = 0
 
     def listed(self, path: Path, file: EegFile, whole: Recording) -> Sources:
@@ -79,6 +82,15 @@ class MarkSources:
         passed = () if chosen == "annotations" else (0, 1)
         words = [(word, label) for word, label, _ in annotations if label not in passed]
         tally_words(intake, words)
+        spans = zip(annotations, file.annotations, strict=True)
+        ask_of_near_misses(
+            intake,
+            (
+                w
+                for (w, label, _), one in spans
+                if label is None and one.duration_s > 0 and chosen == "annotations"
+            ),
+        )
         self.unknown_words += [w for w, label in words if label is None and not CUT.fullmatch(w)]
         if chosen == "annotations" and intake.task.rate_hz:
             for mark in (mark for mark in marks if mark.label >= 0 and not mark.duration_s):
@@ -144,6 +156,8 @@ class FolderSources(MarkSources):
         if table.sheet.has("onset"):
             marks = self._table_marks(table, aloud=True)
         else:
+            if table.sheet.spare():
+                self.suspicion = str(table.sheet.lacks("onset", "onset"))
             review_times(table.sheet)
             table.sheet.close("whose each file is")
         for row, mark in zip(rows, marks, strict=True):
@@ -171,7 +185,7 @@ class FolderSources(MarkSources):
             sheet = self.folder.sheet(sidecar.path, MARK_COLUMNS, strict=False)
             # A mask may have a column of times too, but it has a row for each sample.
             if abs(len(sheet.table) - whole.n_samples) > 1:
-                marking.find_columns(sheet, self.settings)
+                find_columns(sheet, self.settings)
                 if sheet.has("onset"):
                     table = MarkTable(sheet, sidecar.rater, sidecar.usual)
                     found = self._table_marks(table, aloud=False)

@@ -73,6 +73,8 @@ class MarkedFolder:
                     unlabelled.append(path)
             n_nameless += bool(found) and not any(row.subject for row in rows)
             yield from found
+        if unlabelled and self._sources.suspicion and not intake.recordings:
+            intake.problems.add(self._sources.suspicion)
         self._sources.report()
         if n_nameless > 1:
             intake.note(

@@ -6,11 +6,12 @@ from neobench.cohort.layout import CONSENSUS
 from neobench_datasets.adapters.folder import CUT
 from neobench_datasets.bids.dataset import Dataset
 from neobench_datasets.bids.tables import EVENT_COLUMNS, MEANINGS
-from neobench_datasets.meanings.marks import Mark, find_columns, table_marks
+from neobench_datasets.meanings.mark_columns import find_columns
+from neobench_datasets.meanings.marks import Mark, table_marks
 from neobench_datasets.meanings.settings import MarkSettings
 from neobench_datasets.meanings.sheet import Sheet
 from neobench_datasets.meanings.times import tried_times
-from neobench_datasets.meanings.words import IGNORED, mark_label, tally_words
+from neobench_datasets.meanings.words import IGNORED, ask_of_near_misses, mark_label, tally_words
 
 # BIDS defines these, and they are neither labels nor a label's times.
 _OTHER_COLUMNS = ("sample", "response_time", "stim_file", "hed", "datetime", "recordingduration")
@@ -53,6 +54,10 @@ def read_events(
     codes = bool(words) and ("label" in sheet.mapped or sheet.header("label").lower() == "label")
     labels = {word: mark_label(word, intake.task, settings, codes=codes) for word in set(words)}
     others = [word for word in words if labels[word] in (None, IGNORED)]
+    lengths = tried_times(sheet, "duration") if sheet.has("duration") and words else None
+    if lengths is not None and intake.task.name != "hie":
+        spans = zip(words, lengths, strict=True)
+        ask_of_near_misses(intake, (w for w, length in spans if labels[w] is None and length > 0))
     tally_words(intake, ((word, labels[word]) for word in others))
     sheet.table = sheet.table.rows(
         [n for n, w in enumerate(words) if labels[w] not in (None, IGNORED)]

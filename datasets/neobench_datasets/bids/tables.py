@@ -12,9 +12,9 @@ from neobench.tables.ids import spelling
 from neobench.tables.table import quoted
 from neobench_datasets.adapters.finding import stem
 from neobench_datasets.bids.dataset import Dataset
+from neobench_datasets.meanings.grade_kinds import has_grades
 from neobench_datasets.meanings.grades import Graded, read_grades
 from neobench_datasets.meanings.headers import ABOUT, GRADES, SPANS
-from neobench_datasets.meanings.raters import has_grades
 from neobench_datasets.meanings.rows import Row, read_rows
 from neobench_datasets.meanings.sheet import Sheet, texts
 
@@ -138,7 +138,8 @@ class Tables:
         ledger.leave_out(
             "infant" if key == "participant_id" else "file", name, "it is listed, but has no EEG"
         )
-        if one.grades:
+        # A participant may well have no EEG, but a scan that is listed should be there.
+        if one.grades and key != "participant_id":
             ledger.warn(
                 "Its grade is left out, as it fits no EEG file.", about=f"{one.row.where} ({name})"
             )

@@ -15,9 +15,11 @@ from neobench.support.errors import NeobenchError, first_few
 from neobench.tables.reader import BLANK
 from neobench.tables.table import quoted
 from neobench_datasets.meanings import times
-from neobench_datasets.meanings.raters import GradeColumns, grade_columns, grade_of, row_raters
+from neobench_datasets.meanings.grade_kinds import grade_of
+from neobench_datasets.meanings.raters import row_raters
 from neobench_datasets.meanings.rows import Row, read_rows
 from neobench_datasets.meanings.sheet import Sheet
+from neobench_datasets.meanings.voting import GradeColumns, grade_columns
 
 
 @dataclass(frozen=True)
@@ -100,18 +102,25 @@ def _timing(sheet: Sheet) -> tuple[Array, Array, Timing]:
             f"{sheet.name} says where epochs end, but has no column onset. Name it with --column "
             f'"YOUR HEADER=onset", or pass {sheet.flag("end", "none")} to grade whole files.'
         )
-    durations = times.tried_times(sheet, "duration") if sheet.has("duration") else None
+    suspects = times.suspects(sheet, "onset") or named
+    doubt = "may say where in its file each epoch starts"
+    question = sheet.question(suspects[0], doubt, "onset") if suspects else ""
+    lengths_s = _hinted_lengths_s(sheet, suspects)
+    return blank, blank if lengths_s is None else lengths_s, Timing(question=question)
+
+
+def _hinted_lengths_s(sheet: Sheet, onsets: Sequence[str]) -> Array | None:
+    """How long the epochs of a table without onsets seem to be, to compare with their files."""
     if sheet.has("duration"):
         sheet.leave_out("duration", "there is no onset, so whole files are graded")
-    if not (suspects := times.suspects(sheet, "onset") or named):
-        return blank, blank if durations is None else durations, Timing()
-    starts = times.tried_times(sheet, suspects[0])
-    for column in times.suspects(sheet, "end", "duration")[: durations is None]:
-        durations = times.tried_times(sheet, column)
-        if durations is not None and starts is not None and column in times.suspects(sheet, "end"):
-            durations = np.where(durations > starts, durations - starts, np.nan)
-    question = sheet.question(suspects[0], "may say where in its file each epoch starts", "onset")
-    return blank, blank if durations is None else durations, Timing(question=question)
+        return times.tried_times(sheet, "duration")
+    if onsets and (durations := times.suspects(sheet, "duration")):
+        return times.tried_times(sheet, durations[0])
+    if onsets and (ends := times.suspects(sheet, "end")):
+        first, last = (times.tried_times(sheet, column) for column in (onsets[0], ends[0]))
+        if first is not None and last is not None:
+            return np.where(last > first, last - first, np.nan)
+    return None
 
 
 def read_grades(sheet: Sheet) -> list[Graded]:
@@ -146,7 +155,8 @@ def merged(rows: Sequence[Graded]) -> dict[str, int]:
         if any(grades[rater] != one.grades[rater] for rater in again) or (again and own in seen):
             raise NeobenchError(
                 f"{first_few(other.row.where for other in rows)} grade the same EEG. Delete a row, "
-                "or tell them apart with a column `rater` or `onset`."
+                "or tell them apart with a column `rater` or `onset`, as in "
+                '--column "YOUR HEADER=rater".'
             )
         grades |= one.grades
         seen.add(own)

@@ -45,12 +45,13 @@ MARK_COLUMNS = {
     "label": ("class", "type", "event", "trial_type", "annotation", "description", "text"),
     "channel": ("channels", "derivation", "lead"),
 }
+FLAG = re.compile(r"[01]([.,]0)?|y|n|yes|no|true|false|x", re.IGNORECASE)
 REMARKS = re.compile(r"comment|note|remark|reason|report|descri")
 
 
 def words_of(header: str) -> list[str]:
     """`IVHGrade_6h` as `ivh`, `grade`, `6` and `h`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header)
     return re.findall(r"[^\W\d_]+|\d+", normalise(spaced))
 
 

@@ -1,7 +1,6 @@
 """Marked spans of EEG, from a table of intervals or from a file's annotations."""
 
 import math
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from neobench.support.errors import NeobenchError, Problems, first_few
 from neobench.tables.table import quoted
 from neobench.tasks.task import Task
 from neobench_datasets.meanings import times
-from neobench_datasets.meanings.headers import MARK_COLUMNS, REMARKS, words_of
+from neobench_datasets.meanings.mark_columns import review_overlaps
 from neobench_datasets.meanings.raters import row_raters
 from neobench_datasets.meanings.settings import MarkSettings
 from neobench_datasets.meanings.sheet import Sheet
@@ -23,11 +22,6 @@ from neobench_datasets.readers.files import EegFile
 SLACK_S = 0.05
 # The rater of a mark that holds for them all.
 EVERYONE = ""
-_LABEL_HEADERS = re.compile(
-    r"labels?|class|type|state|category|kind|code|status|pattern|marker|tag"
-)
-_RATER_HEADERS = re.compile(r"rater|reviewer|expert|annotator|reader|scorer|observer|by|who|user")
-_FLAG = re.compile(r"[01]([.,]0)?|y|n|yes|no|true|false|x", re.IGNORECASE)
 
 
 class Mark(NamedTuple):
@@ -41,53 +35,6 @@ class Mark(NamedTuple):
     from_mask: bool = False
     # Whether the onset is written as a time of day is.
     clock: bool = False
-
-
-def _review_labels(sheet: Sheet, settings: MarkSettings) -> None:
-    """Without its labels a table is all events, so no column that may hold them is passed over."""
-    task, spare = sheet.intake.task, [c for c in sheet.spare() if c not in MARK_COLUMNS]
-    meant = {
-        column: {
-            t: mark_label(t, task, settings, codes=False) for t in set(sheet.table.peek(column))
-        }
-        for column in spare
-    }
-    whole = [column for column in spare if None not in meant[column].values()]
-    if not sheet.has("label") and len(whole) == 1 and set(meant[whole[0]].values()) != {IGNORED}:
-        sheet.adopt(whole[0], "label")
-        spare.remove(whole[0])
-    ours = [1] * len(sheet.table)
-    if sheet.has("label"):
-        known = {t: mark_label(t, task, settings) or 0 for t in set(sheet.table.peek("label"))}
-        ours = [known[text] for text in sheet.table.peek("label")]
-    for column in spare:
-        theirs = [meant[column][text] for text in sheet.table.peek(column)]
-        said = [(a, b) for a, b in zip(ours, theirs, strict=True) if b not in (None, IGNORED)]
-        held, words = set(sheet.held(column)), words_of(sheet.header(column))
-        differs = any(a != b for a, b in said)
-        flags = all(map(_FLAG.fullmatch, held)) and len(set(sheet.table.peek(column))) > 1
-        flags &= not column.startswith("#1") and not {"id", "no", "number", "index"} & set(words)
-        titled = len(held) > 1 and any(map(_LABEL_HEADERS.fullmatch, words))
-        if differs and ("label" in sheet.mapped or (sheet.has("label") and REMARKS.search(column))):
-            sheet.pass_over(column, "another column gives the labels", "label")
-        elif differs or ((flags or titled) and not sheet.has("label")):
-            sheet.ask(
-                column,
-                f"may say what each row marks: it has {first_few(map(quoted, sorted(held)), 3)}",
-                "label",
-            )
-        elif said:
-            sheet.leave_out(column, "its label words change nothing")
-        elif len(held) > 1 and not sheet.has("rater") and any(map(_RATER_HEADERS.fullmatch, words)):
-            sheet.ask(column, "may name several raters", "rater")
-
-
-def find_columns(sheet: Sheet, settings: MarkSettings) -> None:
-    """Recognise the times and the labels of a table of intervals, under any header."""
-    times.adopt_times(sheet, "onset")
-    if sheet.has("onset"):
-        times.adopt_times(sheet, "duration", "end")
-        _review_labels(sheet, settings)
 
 
 def _labels(sheet: Sheet, settings: MarkSettings, usual: set[int]) -> list[int]:
@@ -136,6 +83,7 @@ def table_marks(
         sheet, () if sheet.has("duration") or sheet.has("end") else ("duration", "end")
     )
     problems.raise_if_any(table.name)
+    review_overlaps(sheet, onsets, durations)
     rows = zip(
         onsets.tolist(),
         durations.tolist(),
@@ -150,6 +98,8 @@ def table_marks(
         who = EVERYONE if shared else raters[n]
         mark = Mark(onset, length, labels[n], who, channel, table.where(n), clock=clock)
         marks.append(None if labels[n] == IGNORED else mark)
+    if task.rate_hz and len(table) and not (sheet.has("duration") or sheet.has("end")):
+        raise sheet.lacks("duration, and must give a duration or an end", "duration")
     if task.rate_hz:
         _refuse_instants([mark for mark in marks if mark], sheet.intake)
     return [m._replace(duration_s=0.0) if m and math.isnan(m.duration_s) else m for m in marks]

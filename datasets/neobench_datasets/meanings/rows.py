@@ -24,7 +24,7 @@ _USES = {
     "file_channel": "the channel that the file holds",
 }
 _OTHER_ID = re.compile(r"mrn|(hospital|nhs|chart|medicalrecord|unit)(no|num|number|id)")
-_BIRTH = re.compile(r"dob|dateofbirth|birthdate")
+_LIFELONG = re.compile(r"dob|dateofbirth|birthdate|sex|gender|twin|(bw|birthweight)(g|kg)?")
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _file_starts_s(sheet: Sheet) -> list[float | None]:
         raise NeobenchError(
             f"{sheet.name}: write each file_start as 2024-03-09 14:30:00."
         ) from None
-    return [moment and (moment - first).total_seconds() for moment in moments]
+    return [(moment - first).total_seconds() if moment else None for moment in moments]
 
 
 def _by_site(sheet: Sheet, subjects: list[str], sites: list[str]) -> list[str]:
@@ -142,8 +142,9 @@ def _review_spare(sheet: Sheet, files: list[str], subjects: list[str]) -> None:
             for text in sheet.table.peek(column)
         ]
         is_id = loose(header) in names["subject"] or _OTHER_ID.fullmatch(loose(header))
-        if (is_id or _BIRTH.fullmatch(plain)) and (id := _with_several(subjects, values)):
-            sheet.ask(column, f"differs among the rows of {id}, who may be two infants", "subject")
+        if (is_id or _LIFELONG.fullmatch(plain)) and (id := _with_several(subjects, values)):
+            doubt = f"differs among the rows of {id}, who may be two infants and need two ids"
+            sheet.ask(column, doubt, *["subject"] * bool(is_id))
         elif is_id and (id := _with_several(values, subjects)):
             sheet.ask(column, f"gives {quoted(id)} to several infants, who may be one", "subject")
         elif loose(header) in names["file"] and not sheet.has("part_of"):

@@ -14,7 +14,7 @@ from neobench.tables.headers import Wanted, normalise
 from neobench.tables.ids import DITTO
 from neobench.tables.reader import Table, read_wanted
 from neobench.tables.table import quoted
-from neobench_datasets.meanings.headers import REMARKS
+from neobench_datasets.meanings.headers import FLAG, REMARKS
 from neobench_datasets.meanings.settings import FolderSettings
 
 T = TypeVar("T")
@@ -22,6 +22,7 @@ Aliases = Mapping[str, Sequence[str]]
 
 # `id` is the file only where no other column is, as it may as well be the infant.
 _FILE_IDS = ("id", "epoch_id")
+_WITHDRAWING = re.compile(r"exclu|inclu|withdr|consent|omit|reject|accept|usable|delete|valid")
 _IGNORED = " (ignored)"
 _SPARE = "no meaning is known for it"
 
@@ -156,6 +157,10 @@ class Sheet:
 
     def close(self, how: str, *, aloud: bool = True) -> None:
         """Enter the table in the plan. If `aloud`, a warning lists the spare columns."""
+        for column in filter(_WITHDRAWING.search, self.spare()):
+            marks = {text.lower() for text in self.table.peek(column)}
+            if len(marks) > 1 and all(re.fullmatch(FLAG, text) for text in self.held(column)):
+                self.ask(column, "may rule some rows out. If so, delete those rows")
         intake, table, spare = self.intake, self.table, self.spare()
         intake.ledger.use("table", self.name, f"{how}, in {counted(len(table), 'row')}")
         for title, why in table.marking.other_sheets.items():

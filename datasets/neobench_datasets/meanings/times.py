@@ -168,6 +168,6 @@ def review_times(sheet: Sheet, lacking: Sequence[str] = ()) -> None:
             elif not any(map(is_clock, sheet.held(column))):
                 sheet.ask(column, f"and {quoted(sheet.header(role))} give different {role}s", role)
     for column in sheet.spare():
-        if _holds_times(sheet, column):
+        if column not in _ROLES and _holds_times(sheet, column):
             role = _role_within(sheet.header(column)) or "onset"
             sheet.pass_over(column, "its times are not known to be those of the labels", role)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from neobench.curation.intake import Intake
 from neobench.signals.intervals import UNSCORED
 from neobench.tables import cells
+from neobench.tables.table import quoted
 from neobench.tasks.task import Task
 from neobench_datasets.meanings.headers import words_of
 from neobench_datasets.meanings.settings import MarkSettings
@@ -75,6 +76,18 @@ def labels_in_name(name: str, task: Task) -> set[int]:
     words = (word for word in text.split() if len(word) > 2 and not is_code(word))
     found = {usual_label(word, task) for word in words if word not in ("other", "true", "false")}
     return {label for label in found if label is not None}
+
+
+def ask_of_near_misses(intake: Intake, words: Iterable[str]) -> None:
+    """A span called `movement artefact` or `burst?` would be scored as if it had no mark."""
+    names = {1: "positive", 0: "negative", UNSCORED: "unscored"}
+    for word in dict.fromkeys(words):
+        if labels := labels_in_name(word, intake.task):
+            meanings = dict.fromkeys(
+                [*(names[label] for label in sorted(labels)), "unscored", "ignore"]
+            )
+            flags = " or ".join(f'--set "{name}={plain(word)}"' for name in meanings)
+            intake.problems.add(f"The annotation {quoted(word)} may be a label. Pass {flags}.")
 
 
 def tally_words(intake: Intake, words: Iterable[tuple[str, int | None]]) -> None:

@@ -264,3 +264,28 @@ def test_any_bytes_give_whole_columns_or_a_message(noise):
             assert str(error).startswith("The table")
         else:
             assert len(ids) == len(onsets) == len(labels)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "II",
+        "grade ii",
+        "Ⅱ",
+        "G2",
+        "2 - moderate",
+        "Moderate (grade 2)",
+        "Moderately abnormal",
+        "2: moderate abnormalities",
+    ],
+)
+def test_ordinary_spellings_of_a_grade(text):
+    assert column(text).labels("x", "hie").tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    "text", ["2-3", "2/3", "II-III", "3 (moderate)", "mild-moderate", "2?", "not moderate", "V"]
+)
+def test_a_grade_that_says_two_things_is_refused(text):
+    with pytest.raises(NeobenchError, match="is not a label"):
+        column(text).labels("x", "hie")

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -103,3 +104,25 @@ def test_another_archive_is_not_taken_for_a_workbook():
         read_table(saved.getvalue())
     with pytest.raises(NeobenchError, match="damaged workbook"):
         read_table(workbook([["id"]])[:200])
+
+
+def test_a_formula_counts_only_with_a_result_that_was_worked_out():
+    data = workbook([["id", "grade"], ["a", "=1+1"]])
+    saved = {
+        n: edited(data, SHEET, lambda x, n=n: re.sub(rb"<v ?/>|<v></v>", b"<v>%d</v>" % n, x))
+        for n in (0, 2)
+    }
+    assert read_table(saved[2]).text("grade") == ["2"]
+    for unsaved in (data, saved[0]):
+        with pytest.raises(NeobenchError, match="row 2: grade is a formula without"):
+            read_table(unsaved).text("grade")
+
+
+def test_a_hidden_row_is_read_with_a_warning(capsys):
+    data = edited(
+        workbook([["id"], ["a"], ["b"]]),
+        SHEET,
+        lambda x: x.replace(b'<row r="3"', b'<row r="3" hidden="1"'),
+    )
+    assert read_table(data).ids("id") == ["a", "b"]
+    assert "hidden, and are read all the same: The table row 3" in capsys.readouterr().err

@@ -208,3 +208,45 @@ def test_brainvision_that_would_be_misread_is_refused(tmp_path):
     (tmp_path / "old.eeg").write_bytes(b"odd")
     with pytest.raises(NeobenchError, match="cut short"):
         open_eeg(path)
+
+
+@pytest.mark.parametrize(
+    ("table", "grades"),
+    [
+        ("participant_id|session|grade\nsub-1|a|3\n1|ses-b|1", [3, 1]),
+        ("participant_id|rater|grade\nsub-1|A|2\nsub-1|B|2\nsub-1|C|4", [2, 2]),
+        ("participant_id|grade\nsub-01|2\nsub-01|2", [2, 2]),
+    ],
+)
+def test_a_participant_with_several_rows(root, table, grades):
+    dataset(root, "sub-1_ses-a", "sub-1_ses-b")
+    write(root, "participants.tsv", table)
+    cohort = import_cohort("bids", root)
+    assert [truth_of(cohort, n, ["label"])[0][0] for n in range(2)] == grades
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("participants.tsv", "participant_id|grade\nsub-1|2\nsub-1|3", "line 3 grade the same"),
+        ("participants.tsv", "participant_id|grade|age_h\nsub-1|2|6\nsub-1|2|9", "differ in age"),
+        ("task-x_eeg.json", '{"RecordingType": "discontinuous"}', "cuts=accept"),
+        ("task-x_eeg.json", '{"RecordingType": "Epoched"}', "cuts=accept"),
+        ("task-x_events.tsv", "onset|duration|value\n5|n/a|boundary", "cuts=accept"),
+        ("task-x_events.tsv", "onset|duration|trial_type\n0|20|severe", "different grades"),
+    ],
+)
+def test_what_bids_leaves_in_doubt_stops_the_import(root, name, text, message):
+    dataset(root, "sub-1")
+    write(root, "participants.tsv", "participant_id|grade\nsub-1|2")
+    write(root, name, text)
+    with pytest.raises(NeobenchError, match=message):
+        import_cohort("bids", root)
+
+
+def test_scans_that_were_listed_on_windows_or_that_fit_no_file(root, capsys):
+    dataset(root, "sub-1")
+    rows = ".\\eeg\\SUB-1_task-x_eeg.EDF|4\neeg/sub-1_task-y_eeg.edf|3"
+    write(root, "sub-1/sub-1_scans.tsv", f"filename|grade\n{rows}")
+    assert import_cohort("bids", root).truth["label"].tolist() == [4]
+    assert "line 3 (eeg/sub-1_task-y_eeg.edf): Its grade is left out" in capsys.readouterr().err
