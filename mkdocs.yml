@@ -62,6 +62,8 @@ nav:
       - reference/commands.md
       - reference/python.md
       - Data:
+          - reference/adapters.md
+          - reference/eeg-files.md
           - reference/tables.md
           - reference/checking.md
           - reference/versions.md

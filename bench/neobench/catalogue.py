@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from neobench.cohort.reader import all_cohorts
-from neobench.curation.importing import describe_adapter
+from neobench.curation.cards import describe_adapter
 from neobench.runner.cards import card_of, parameter_count, tasks_of
 from neobench.runner.spec import configure, model_class
 from neobench.splits.protocols import all_benchmarks, open_benchmark
