@@ -15,7 +15,6 @@ from neobench_baselines.hie.yu2023.forest import FIELDS, forest_arrays, forest_p
 
 ARRAYS = (*FIELDS, "mean", "scale", "weights", "bias")
 _STEP_ROWS = 512
-_INVERSE_PENALTY = 0.03
 # In standard deviations. An artefact must not outvote every other feature.
 _FARTHEST = 4.0
 
@@ -26,7 +25,13 @@ def _standard(features: Array, mean: Array, scale: Array) -> Array:
 
 
 def fit(
-    features: Array, labels: Array, known: Sequence[int], *, linear_share: float, **options: Any
+    features: Array,
+    labels: Array,
+    known: Sequence[int],
+    *,
+    linear_share: float,
+    inverse_penalty: float,
+    **options: Any,
 ) -> dict[str, Array]:
     """For each label but the last, the log-odds that a row's label is above it.
 
@@ -43,7 +48,7 @@ def fit(
             # A label beyond all that training saw is never predicted.
             bias[row] = np.inf if above.all() else -np.inf
             continue
-        line = LogisticRegression(C=_INVERSE_PENALTY, max_iter=1000).fit(standard, above)
+        line = LogisticRegression(C=inverse_penalty, max_iter=1000).fit(standard, above)
         weights[row], bias[row] = linear_share * line.coef_[0], linear_share * line.intercept_[0]
         booster = GradientBoostingClassifier(init="zero", **options).fit(features, above)
         trees += list(booster.estimators_[:, 0])

@@ -22,15 +22,20 @@ _FEWEST_IN_A_LEAF = 5
 @dataclass(frozen=True, kw_only=True)
 class QeegSettings:
     trees: int = 300
-    depth: int = 3
+    # None, here and for the penalty: what suits the task.
+    depth: int | None = None
     learning_rate: float = 0.05
     # The weight, in the log-odds, of a logistic regression. 0 leaves the trees alone.
     linear_share: float = 0.5
+    inverse_penalty: float | None = None
     # More training rows than this are sampled, which bounds the time that a fold takes.
     max_rows: int = 20_000
 
     def __post_init__(self) -> None:
-        require(self.trees >= 1 and self.depth >= 1, "trees and depth must be 1 or more.")
+        require(self.trees >= 1, "trees must be 1 or more.")
+        require(self.depth is None or self.depth >= 1, "depth must be 1 or more.")
+        penalty = self.inverse_penalty
+        require(penalty is None or penalty > 0, "inverse_penalty must be above zero.")
         require(0 < self.learning_rate <= 1, "learning_rate must be above 0, and at most 1.")
         require(0 <= self.linear_share <= 1, "linear_share must be from 0 to 1.")
         require(self.max_rows >= 20, "max_rows must be 20 or more.")
@@ -46,7 +51,8 @@ class QeegBoost(FeatureBaseline):
         printed_result="None.",
         input="27 features of amplitude, range, shape, spectrum and rhythmicity for each channel "
         "and window, as their median, highest and lowest over channels and those of the most "
-        "rhythmic channel, and the asymmetry of each band. A grade also sees discontinuity.",
+        "rhythmic channel, and the asymmetry of each band. A grade is given from the "
+        "median channel, the asymmetry and the discontinuity.",
         training="Shallow boosted trees, each on half of the rows, averaged with a penalised "
         "logistic regression. Grades are learnt in their order, from blocks of five minutes.",
         choices=(
@@ -83,13 +89,16 @@ class QeegBoost(FeatureBaseline):
         kept = self._sample(labels)
         masks = np.split(kept, np.cumsum([len(one) for one in own])[:-1])
         rows = [one.features.values[0, mask] for one, mask in zip(examples, masks, strict=True)]
+        # An epoch has one label, which is too little to learn how features interact.
+        depth, inverse_penalty = (1, 0.2) if self.task.name == "hie" else (3, 0.03)
         arrays = boosting.fit(
             np.vstack(rows),
             labels[kept],
             self.task.labels,
             linear_share=self.settings.linear_share,
+            inverse_penalty=self.settings.inverse_penalty or inverse_penalty,
             n_estimators=self.settings.trees,
-            max_depth=self.settings.depth,
+            max_depth=self.settings.depth or depth,
             learning_rate=self.settings.learning_rate,
             subsample=0.5,
             max_features="sqrt",

@@ -33,7 +33,7 @@ _FEWEST_WINDOWS = 5
 _PERCENTILES = (5, 25, 50, 75, 95)
 # raurale2021 table 1: an inter-burst stays below 25 µV, and an inactive EEG below 10 µV.
 _QUIET_UV = (10.0, 25.0, 50.0)
-_N_SUMMARY = (len(_PERCENTILES) + 3) * len(NAMES) + len(POWERS) + 3 * len(_QUIET_UV)
+_N_SUMMARY = len(_PERCENTILES) * len(NAMES) + len(POWERS) + 3 * len(_QUIET_UV)
 
 _SEGMENT_RATE_HZ = 128.0
 # A sharp wave lasts 70 to 250 ms, and lies in the middle of its segment.
@@ -66,10 +66,11 @@ def _summary(rows: Array) -> Array:
     known = rows[np.isfinite(rows[:, 0])]
     if len(known) < _FEWEST_WINDOWS:
         return np.full(_N_SUMMARY, np.nan)
-    background, others = np.split(known, [len(NAMES)], axis=1)
+    # A grade is of the background, so the extremes over channels are left out.
+    background, asymmetry = known[:, : len(NAMES)], known[:, -len(POWERS) :]
     quiet = discontinuity(np.exp(rows[:, COLUMNS.index("median range")]), _GRADING_HOP_S)
     spread = np.percentile(background, _PERCENTILES, axis=0)
-    return np.hstack([spread.ravel(), np.median(others, axis=0), quiet])
+    return np.hstack([spread.ravel(), np.median(asymmetry, axis=0), quiet])
 
 
 @cached

@@ -99,7 +99,9 @@ def test_stored_trees_give_the_probabilities_of_scikit_learn():
     x = np.random.default_rng(0).standard_normal((700, 4)).astype(np.float32)
     labels, options = 1 + (x[:, 0] + x[:, 1] > 0) + (x[:, 0] > 1), {"n_estimators": 20}
     options["random_state"] = 0
-    arrays = boosting.fit(x, labels, (1, 2, 3, 4), linear_share=0.25, **options)
+    arrays = boosting.fit(
+        x, labels, (1, 2, 3, 4), linear_share=0.25, inverse_penalty=0.03, **options
+    )
     found, z, above = boosting.probabilities(x, arrays), stats.zscore(x.astype(float)), []
     for y in (labels > 1, labels > 2):
         trees = GradientBoostingClassifier(init="zero", **options).fit(x, y).decision_function(x)
