@@ -6,6 +6,7 @@ the difference of two whole runs would measure mostly noise.
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,7 +24,7 @@ from neobench.cohort import integrity
 from neobench.support import checksums, documents
 from neobench.support.workspace import Workspace
 
-HOURS = int(os.environ.get("HOURS", "40"))
+HOURS = int(os.environ.get("HOURS", "20"))
 
 
 def share_of_checks(root: str, seed: int) -> float:
@@ -67,10 +68,13 @@ def main() -> None:
         first, cached = measured(0), measured(1)
         housekeeping.clear(home)
         as_first_released(home)
+        once = measured(2)
+        shutil.rmtree(home.cache / "arrays")
         report(
             share_first_run=first,
             share_cached_run=cached,
-            share_first_run_first_release=measured(2),
+            share_first_release_once=once,
+            share_first_release_afterwards=measured(3),
             hours=HOURS,
         )
 

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from neobench.upkeep.erasure.report import Erasure
 
 
-def _megabytes(n_bytes: int) -> str:
-    return f"{n_bytes / 1e6:,.1f} MB"
+def _size(n_bytes: int) -> str:
+    return f"{n_bytes / 1e6:.1f} MB" if n_bytes < 1e9 else f"{n_bytes / 1e9:,.1f} GB"
 
 
 def _listed(title: str, lines: list[str]) -> str:
@@ -30,8 +30,8 @@ def _what_goes(plan: "Erasure") -> list[str]:
         for version, recordings in plan.recordings.items()
     ]
     others = {
-        "its place in {}, where the other infants keep their folds": plan.benchmarks,
-        "its predictions and all learning curves in entry {}, then scored again": plan.entries,
+        "its place in {} (the other infants keep their folds)": plan.benchmarks,
+        "its predictions, and the learning curves, in entry {} (they are scored again)": plan.entries,
         "all of {}, which cannot exist without it": plan.removed,
         "all the predictions of entry {}, withdrawn as nothing can be scored": plan.withdrawn,
         "the files {}": plan.files,
@@ -89,7 +89,7 @@ def verify(as_json: bool) -> None:
     if as_json:
         print_json({"ok": found.ok, **asdict(found)})
     else:
-        size = f"{found.files:,} files ({_megabytes(found.bytes)})"
+        size = f"{found.files:,} files ({_size(found.bytes)})"
         click.echo(_listed("Damaged or missing:", faults) if faults else f"No damage in {size}.")
         remarks = {
             "Without a checksum, so a change may go unseen": found.without_checksum,
@@ -106,7 +106,7 @@ def _print_copy(done: "Copied", as_json: bool, what: str) -> None:
     if as_json:
         print_json({**asdict(done), "folder": str(done.folder)})
     else:
-        size = f"{done.files:,} files, {_megabytes(done.bytes)}"
+        size = f"{done.files:,} files, {_size(done.bytes)}"
         click.echo(f"{done.folder} holds {what} of {done.taken} ({size}).")
 
 
@@ -146,7 +146,7 @@ def cache(clear: bool, jobs: bool, limit: str | None, as_json: bool) -> None:
         raise NeobenchError("--jobs goes with --clear.")
     freed = 0 if limit is None else housekeeping.set_cache_limit(limit)
     if clear or freed:
-        say(f"Freed {_megabytes(freed + (housekeeping.clear(jobs=jobs) if clear else 0))}.")
+        say(f"Freed {_size(freed + (housekeeping.clear(jobs=jobs) if clear else 0))}.")
     found = housekeeping.holdings()
     if as_json:
         print_json([{"name": one.name, "holds": one.holds, "bytes": one.bytes} for one in found])
@@ -154,4 +154,4 @@ def cache(clear: bool, jobs: bool, limit: str | None, as_json: bool) -> None:
     rows = [(one.name, f"{one.bytes / 1e6:,.1f}", one.holds) for one in found]
     print_table(["cache", "MB", "holds"], rows)
     most = housekeeping.cache_limit()
-    say("The caches have no limit." if most is None else f"Limit, jobs aside: {_megabytes(most)}.")
+    say("The caches have no limit." if most is None else f"Limit, without jobs: {_size(most)}.")

@@ -1,12 +1,13 @@
 """Notices a table or a signal file that is not as it was written.
 
-A cohort of format 1 has no checksums, so it is held to its content digests, which is slower.
+A cohort of format 1 has no checksums, so it is held to its content digests, which is slow.
 """
 
 import os
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from numpy.typing import ArrayLike
 from neobench.cohort import layout
 from neobench.signals.recording import SignalDigest
 from neobench.support.arrays import runs
-from neobench.support.checksums import CHANGED, check_file
+from neobench.support.checksums import CHANGED, check_file, checksum, file_checksum
+from neobench.support.workspace import Workspace
 
 # File times are coarse: a file this young could change again and keep them.
 _SETTLED_NS = 30_000_000
@@ -98,7 +100,22 @@ class SignalFile:
         return cls(folder / row["file"], row["digest"], *shape, manifest.files.get(row["file"]))
 
     def check(self) -> None:
-        _once(self, [self.path], self.check_afresh)
+        _once(self, [self.path], self.check_afresh if self.checksum else self._check_if_unseen)
+
+    def _check_if_unseen(self) -> None:
+        """An empty file in the cache says that these very bytes have passed the slow check."""
+        try:
+            found = file_checksum(self.path)
+        except OSError as error:
+            raise layout.damaged(self.path, error) from None
+        name = checksum(found, repr(replace(self, path=Path())))
+        passed = Workspace(self.path.parents[4]).cache / "whole" / name
+        if not os.path.exists(passed):
+            self.check_afresh()
+            # A board may be served from a workspace that it cannot write to.
+            with suppress(OSError):
+                passed.parent.mkdir(parents=True, exist_ok=True)
+                passed.touch()
 
     def check_if_touched(self) -> None:
         """The manifest is written last, so a file that is no older than it has been touched."""

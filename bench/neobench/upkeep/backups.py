@@ -1,10 +1,10 @@
 """A backup is a copy of a workspace without its caches, and the checksum of each file."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path
 
 from filelock import FileLock, Timeout
 
@@ -12,16 +12,12 @@ from neobench.cohort.layout import MANIFEST
 from neobench.store import database
 from neobench.support import atomic, progress
 from neobench.support.checksums import CHANGED, Damaged, check_file, file_checksum, stream_checksum
-from neobench.support.documents import read_document, write_document
 from neobench.support.errors import ManyProblems, NeobenchError, Problems
 from neobench.support.locks import in_use
 from neobench.support.workspace import Workspace, WorkspaceLike, mending, open_workspace
 from neobench.upkeep import inventory
+from neobench.upkeep.backup_contents import MEND, read_contents, write_contents
 from neobench.upkeep.verifying import inspect
-
-FORMAT_VERSION = 1
-_CONTENTS = "backup.json"
-_MEND = "Use another backup."
 
 
 @dataclass(frozen=True)
@@ -33,23 +29,26 @@ class Copied:
     bytes: int
 
 
-def _empty(target: Workspace) -> None:
-    for path in sorted(target.root.iterdir()):
-        if path.name not in (target.filling.name, ".copy.lock", "lost+found"):
-            atomic.remove(path)
-
-
 @contextmanager
-def _filling(target: Workspace, refusal: str) -> Iterator[None]:
+def _filling(target: Workspace, others: Iterable[str], refusal: str) -> Iterator[None]:
     """Marks an empty folder as unfinished for the block. A folder so marked is begun again.
 
     A finished draft could not be renamed onto the top of a disk, where backups often go.
+    `others` names what the block may write there, beside the usual places of a workspace.
     """
+    ours = {*inventory.PLACES, *others}
 
     def refuse_if_used() -> None:
-        tops = (path for path in target.root.glob("*") if path.name != "lost+found")
-        if not target.filling.exists() and any(any(inventory.files_in(top)) for top in tops):
+        ignored = {"lost+found", *(ours if target.filling.exists() else ())}
+        tops = (path for path in target.root.glob("*") if path.name not in ignored)
+        if any(any(inventory.files_in(top)) for top in tops):
             raise NeobenchError(refusal)
+
+    def empty() -> None:
+        for path in sorted(target.root.iterdir()):
+            is_draft = path.name.startswith(atomic.UNFINISHED_PREFIX)
+            if is_draft or (path.name in ours and path != target.filling):
+                atomic.remove(path)
 
     refuse_if_used()
     try:
@@ -60,11 +59,11 @@ def _filling(target: Workspace, refusal: str) -> Iterator[None]:
                 refuse_if_used()
                 target.filling.touch()
                 try:
-                    _empty(target)
+                    empty()
                     yield
                     atomic.flush_folders(target.root)
                 except BaseException:
-                    _empty(target)
+                    empty()
                     target.filling.unlink()
                     raise
                 target.filling.unlink()
@@ -155,37 +154,27 @@ def backup(path: str | os.PathLike[str], *, workspace: WorkspaceLike = None) -> 
         raise NeobenchError(f"The workspace {home.root} is empty, so there is nothing to back up.")
     copier = _Copier(home.root, target.root)
     refusal = f"{target.root} is not empty. Name a new or empty folder for each backup."
+    tops = (top for top in home.root.iterdir() if top.name not in inventory.PLACES)
+    others = sorted(
+        top.name for top in tops if top.name != "lost+found" and any(inventory.files_in(top))
+    )
     with ExitStack() as stack:
         # The lock keeps an erasure away. A full or read-only disk, which has no room for the one,
         # has none for the other.
         with suppress(OSError):
             stack.enter_context(in_use(home))
-        stack.enter_context(_filling(target, refusal))
+        stack.enter_context(_filling(target, others, refusal))
         if home.store.exists():
             copier.checksums[home.store.name] = _copy_store(home, target)
         kept = [name for name, place in inventory.PLACES.items() if place.backed_up]
-        others = sorted({top.name for top in home.root.iterdir()} - set(inventory.PLACES))
         for top in (home.root / name for name in (*kept, *others) if name != home.store.name):
             for name in progress.track(_to_copy(home, top), f"Copying {top.name}"):
                 # Whatever is missed for having vanished, the check below finds.
                 with suppress(FileNotFoundError):
                     copier.copy(name)
         _refuse_damage(target, "No backup was made, as the workspace is damaged")
-        contents = {"taken": taken, "files": copier.checksums}
-        write_document(target.root / _CONTENTS, "backup", FORMAT_VERSION, contents)
+        write_contents(target, taken, copier.checksums)
     return copier.summary(taken)
-
-
-def _contents(source: Workspace) -> tuple[str, dict[str, str]]:
-    if not (path := source.root / _CONTENTS).is_file():
-        raise NeobenchError(f"{source.root} is not a backup: it has no {_CONTENTS}.")
-    body = read_document(path, "backup", FORMAT_VERSION)
-    if body.keys() != {"taken", "files"}:
-        raise Damaged(path, CHANGED, _MEND)
-    for name in body["files"]:
-        if any(".." in p.parts or p.anchor for p in (PurePosixPath(name), PureWindowsPath(name))):
-            raise Damaged(path, f"it names {name!r}, which is outside the backup", _MEND)
-    return body["taken"], body["files"]
 
 
 def restore(path: str | os.PathLike[str], *, workspace: WorkspaceLike = None) -> Copied:
@@ -194,20 +183,20 @@ def restore(path: str | os.PathLike[str], *, workspace: WorkspaceLike = None) ->
         home = open_workspace(workspace)
     source = _folder(path, home)
     source.require_whole()
-    taken, files = _contents(source)
+    taken, files = read_contents(source)
     copier, problems = _Copier(source.root, home.root), Problems()
     refusal = (
         f"The workspace {home.root} is not empty, and a restore never overwrites one. Name a new "
         "folder with --workspace."
     )
     title = "Nothing was restored, as the backup is damaged"
-    with _filling(home, refusal):
+    with _filling(home, {name.partition("/")[0] for name in files}, refusal):
         for name in progress.track(files, "Checking the backup"):
             with problems.collect():
-                check_file(source.root / name, files[name], _MEND)
+                check_file(source.root / name, files[name], MEND)
         problems.raise_if_any(title)
         for name in progress.track(_manifests_last(list(files)), "Restoring"):
             if copier.copy(name, identity=files[name]) != files[name]:
-                raise Damaged(source.root / name, CHANGED, _MEND)
+                raise Damaged(source.root / name, CHANGED, MEND)
         _refuse_damage(home, title)
     return copier.summary(taken)

@@ -16,7 +16,7 @@ from neobench.support.checksums import CHANGED, check_file, is_sealed
 from neobench.support.documents import check_document, has_checksum, read_document
 from neobench.support.errors import NeobenchError
 from neobench.support.workspace import Workspace, WorkspaceLike, mending, open_workspace
-from neobench.upkeep import inventory
+from neobench.upkeep import backup_contents, inventory
 from neobench.upkeep.findings import Inspection, Verified
 from neobench.upkeep.verifying_store import check_boards
 
@@ -114,7 +114,7 @@ def _check_derived(look: Inspection, path: Path, mend: str) -> None:
     with look.of(path, mend), suppress(FileNotFoundError):
         if path.suffix == ".json":
             check_document(path, mend)
-        if path.suffix != ".json" or not has_checksum(path):
+        if _size(path) and (path.suffix != ".json" or not has_checksum(path)):
             look.without_checksum(path)
 
 
@@ -126,6 +126,13 @@ def _check_records(look: Inspection) -> None:
         read_erasures(home)
     with look.of(cache_limit.limit_path(home.cache)):
         cache_limit.read_limit(home.cache)
+    if (path := home.root / backup_contents.CONTENTS).exists():
+        with look.of(path):
+            named = {one.file for one in look.found.damaged}
+            for name, expected in backup_contents.read_contents(home)[1].items():
+                if name not in named:
+                    with look.of(home.root / name):
+                        check_file(home.root / name, expected, backup_contents.MEND)
 
 
 def inspect(home: Workspace) -> Verified:

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from kept import zero
 from neobench import NeobenchError, Recording, cached, housekeeping
@@ -71,6 +73,12 @@ def test_the_limit_outlasts_clearing_and_can_be_lifted(workspace):
     assert housekeeping.cache_limit() == 2**31
     housekeeping.set_cache_limit("None")
     assert housekeeping.cache_limit() is None
+
+
+@given(st.integers(0, 10**6), st.integers(1, 4), st.sampled_from(["", " "]), st.booleans())
+def test_a_size_is_read_exactly(count, power, space, binary):
+    text = f"{count}{space}{'kMGT'[power - 1]}{'i' * binary}B"
+    assert parse_size(text) == count * (1024 if binary else 1000) ** power
 
 
 @pytest.mark.parametrize("text", ["", "-1GB", "1,5GB", "ten", "1e9", "5 PB", "GB", "٣GB"])

@@ -82,6 +82,16 @@ def test_neither_ever_overwrites(home, tmp_path):
     assert (contents(home.root), contents(copy)) == before
 
 
+def test_beginning_again_spares_what_was_put_in_the_folder_since(home, tmp_path):
+    target = Workspace(tmp_path / "disk")
+    target.root.mkdir()
+    target.filling.touch()
+    (target.root / "thesis.txt").write_text("Mine")
+    with pytest.raises(NeobenchError, match="is not empty"):
+        backup(target.root)
+    assert (target.root / "thesis.txt").read_text() == "Mine"
+
+
 def test_a_damaged_workspace_is_not_passed_off_as_a_backup(home, tmp_path):
     zero(home.cohorts / "copy/v1/signals/000001.arrow")
     with pytest.raises(NeobenchError, match="cohorts/copy/v1/signals/000001.arrow"):
@@ -93,6 +103,10 @@ def test_a_damaged_backup_restores_nothing(home, tmp_path):
     copy, new = backup(tmp_path / "copy").folder, tmp_path / "new"
     zero(copy / "results.sqlite", 20_000)
     (copy / "cohorts/away/v1/labels.arrow").unlink()
+    assert {one.file for one in verify(copy).damaged} == {
+        "cohorts/away/v1/labels.arrow",
+        "results.sqlite",
+    }
     with pytest.raises(NeobenchError, match="(?s)results.sqlite.*away/v1/labels.arrow"):
         restore(copy, workspace=new)
     body = read_document(copy / "backup.json", "backup", 1)

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -29,8 +29,8 @@ class BoardChange:
 
     # None if it is left without a fold.
     digest: str | None
-    # Which ids stay in its predictions.
-    keeps: Callable[[str], bool]
+    # The ids that stay in its predictions.
+    kept_ids: frozenset[str]
     # The new digest for each old one that a provenance may hold.
     renamed: Mapping[str, str]
     hidden_in_training: int = 0
@@ -74,7 +74,7 @@ def plan_entry(
         ids = set(store.checked_predictions(entry)["id"])
     except Damaged:
         ids = set()
-    dropped = sorted(id for id in ids if not board.keeps(id))
+    dropped = sorted(ids - board.kept_ids)
     lost = board.digest is None or len(dropped) == len(ids)
     return EntryChange(entry.id, board.digest or entry.benchmark_digest, *described, dropped, lost)
 
