@@ -31,7 +31,7 @@ def _what_goes(plan: "Erasure") -> list[str]:
     ]
     others = {
         "its place in {} (the other infants keep their folds)": plan.benchmarks,
-        "its predictions, and the learning curves, in entry {} (they are scored again)": plan.entries,
+        "its predictions and the learning curves in entry {} (to be scored again)": plan.entries,
         "all of {}, which cannot exist without it": plan.removed,
         "all the predictions of entry {}, withdrawn as nothing can be scored": plan.withdrawn,
         "the files {}": plan.files,

@@ -16,6 +16,10 @@ from neobench.support.errors import NeobenchError
 _MENDING: ContextVar[bool] = ContextVar("mending", default=False)
 
 
+class Unfinished(NeobenchError):
+    """The workspace holds half of an erasure or of a copy, and is closed until that ends."""
+
+
 @dataclass(frozen=True)
 class Workspace:
     """Folders are made when something is first written to them."""
@@ -61,12 +65,12 @@ class Workspace:
         if _MENDING.get():
             return
         if os.path.exists(self.erasing):
-            raise NeobenchError(
+            raise Unfinished(
                 "This workspace is closed until an erasure has finished. If that was "
                 "interrupted, run the same `neobench erase` again."
             )
         if os.path.exists(self.filling):
-            raise NeobenchError(
+            raise Unfinished(
                 f"{self.root} is an unfinished copy of a workspace. If that was interrupted, run "
                 "the same `neobench restore` or `neobench backup` again."
             )

@@ -108,12 +108,12 @@ def check_boards(look: Inspection) -> None:
             continue
         gone = [name for name, one in used.items() if one not in cohorts]
         places = [f"cohorts/{name.replace('@', '/v')}" for name in gone]
-        if not places:
-            folders = [f"splits/{one}" for one in used.values()] or ["splits"]
-            doubtful = [f for f in look.found.without_checksum if f.startswith(tuple(folders))]
-            places = doubtful or folders
-        for place in places:
-            if not any(one.file.startswith(f"{place}/") for one in look.found.damaged):
+        folders = [f"splits/{one}" for one in used.values()] or ["splits"]
+        doubtful = [one for one in look.found.without_checksum if one.startswith(tuple(folders))]
+        places = places or doubtful or folders
+        within = tuple(f"{place}/" for place in (*places, *folders))
+        if not any(one.file.startswith(within) for one in look.found.damaged):
+            for place in places:
                 orphans[place] += ids
     for place, ids in orphans.items():
         problem = f"what entry {first_few(sorted(ids))} was made on is gone from here, or changed"

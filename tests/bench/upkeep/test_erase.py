@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import accuracy_score
+from starlette.testclient import TestClient
 
 import neobench
 from faults import each_fault
@@ -25,6 +26,7 @@ from neobench.upkeep.erasure.erasing import erase, plan_erasure
 from neobench.upkeep.erasure.plan import make_plan
 from neobench.upkeep.erasure.wording import Censor
 from neobench.upkeep.verifying import verify
+from neobench_leaderboard.api.application import application
 from toy import toy_cohort
 
 WHY = "Consent withdrawn"
@@ -322,6 +324,18 @@ def test_it_survives_a_fault_at_every_write(workspace, tmp_path, monkeypatch, fa
         assert contents(workspace.root) == finished, at
         assert holders(workspace.root, "baby-03") == [], at
     assert begun
+
+
+def test_a_running_server_stops_serving_and_then_serves_the_rest(home):
+    app = application("127.0.0.1", requests_per_minute=1000, answers_to=lambda host: True)
+    client = TestClient(app, "http://localhost")
+    assert client.get("/entries/4").json()["subjects"] == 10
+    assert client.get("/results", params={"benchmark": "ward@1/given"}).is_success
+    home.erasing.touch()
+    assert client.get("/entries/4").is_error
+    assert client.get("/results", params={"benchmark": "ward@1/given"}).is_error
+    erase("ward", "baby-03", reason=WHY)
+    assert client.get("/entries/4").json()["subjects"] == 9
 
 
 @pytest.mark.parametrize("written", ["", '{"requ', '{"request": ["ward", "baby-03"]}'])
