@@ -98,7 +98,7 @@ def import_command(
     )
     if dry_run:
         plan = reading.plan()
-        text = f"{plan}\n\nNothing was written."
+        text = f"{plan.text()}\n\nNothing was written."
     else:
         cohort, plan = reading.store(pseudonyms, new_version=new_version)
         manifest, counts = cohort.manifest, cohort.manifest.counts

@@ -1,6 +1,7 @@
 """Keeps one infant, site or rater from becoming two through the way it was typed."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
@@ -50,6 +51,7 @@ class Identities:
 
     def site(self, typed: str, infant: str) -> str:
         """A key that all spellings of a site share."""
+        typed = unicodedata.normalize("NFC", typed)
         self._sites.add((typed, infant))
         return self._site_key(typed)
 

@@ -10,7 +10,6 @@ from neobench.cohort.reader import Cohort
 from neobench.cohort.writer import CohortWriter, cohort_writer
 from neobench.curation.adapter import Adapter
 from neobench.curation.answers import Answers, read_answers
-from neobench.curation.cards import describe_adapter as describe_adapter
 from neobench.curation.cards import first_manifest, load_adapter, refuse_official_name
 from neobench.curation.intake import Intake
 from neobench.curation.plan import Plan
@@ -30,6 +29,8 @@ PathLike = str | os.PathLike[str]
 def _settle(kind: type[Adapter], intake: Intake, writer: CohortWriter) -> str:
     """Give a whole public cohort its official folds. Returns the way it falls short, if any."""
     subjects, expected = intake.close(), writer.manifest.expected
+    if intake.problems.found:
+        return ""
     if writer.is_partial():
         counts = writer.counts()
         found = ", ".join(f"{counts[key]} of {wanted} {key}" for key, wanted in expected.items())
@@ -136,7 +137,7 @@ class Import:
             intake.note(f"Marked as simulated, as the folder holds the file {SIMULATED_MARK}.")
         with intake.problems.collect():
             self._kind().read(intake, self._settings)
-        shortfall = "" if intake.problems.found else _settle(self._kind, intake, writer)
+        shortfall = _settle(self._kind, intake, writer)
         suffix = (
             "-altered" if intake.altered else "-partial" * bool(self._kind.public and shortfall)
         )

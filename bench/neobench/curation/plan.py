@@ -73,6 +73,14 @@ class Plan:
         return _printable([*lines, *groups])
 
     def __str__(self) -> str:
+        said = [
+            *(f"warning: {one}" for one in self.warnings),
+            *(f"problem: {one}" for one in self.problems),
+        ]
+        return f"{self.text()}\n\n{_printable(said)}".rstrip()
+
+    def text(self) -> str:
+        """The whole plan, but for its warnings and problems."""
         infants = counted(int(self.counts["infants"]), "infant")
         recordings = counted(int(self.counts["recordings"]), "recording")
         lines = [f"Plan for {self.cohort}: {recordings} of {infants}, for the task {self.task}."]

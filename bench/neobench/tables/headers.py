@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, zip_longest
 from statistics import median_low
 
@@ -25,6 +26,12 @@ def loose(header: str) -> str:
     """Without punctuation or a unit of seconds. Any other unit makes it another column."""
     text = re.sub(r"_?[(\[](s|secs?|seconds)[)\]]$", "", normalise(header))
     return re.sub(r"[\W_]", "", text)
+
+
+@lru_cache(maxsize=256)
+def _spellings(names: tuple[str, ...]) -> tuple[set[str], set[str]]:
+    """Each of a file's first rows is tried against the same names."""
+    return set(map(normalise, names)) - {""}, set(map(loose, names)) - {""}
 
 
 @dataclass(frozen=True)
@@ -54,8 +61,7 @@ class Wanted:
         exact, plain = [normalise(cell) for cell in header], [loose(cell) for cell in header]
 
         def find(names: Sequence[str], taken: set[int]) -> list[int]:
-            for spell, cells in ((normalise, exact), (loose, plain)):
-                spelt = {spell(name) for name in names} - {""}
+            for spelt, cells in zip(_spellings(tuple(names)), (exact, plain), strict=True):
                 if hits := [n for n, cell in enumerate(cells) if cell in spelt and n not in taken]:
                     return hits
             return []

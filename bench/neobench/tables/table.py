@@ -156,7 +156,7 @@ class Table:
         return self._parsed(
             column,
             np.arange(len(self)),
-            lambda text: cells.seconds(text, lambda: self._decimal_mark, unit),
+            lambda text: cells.seconds(text, lambda: self.decimal_mark, unit),
             np.nan if blank_ok else None,
         )
 
@@ -180,7 +180,7 @@ class Table:
 
     def _with(self, *, columns: Sequence[pa.Array], lines: Array) -> "Table":
         part = Table(self.name, replace(self._grid, columns=columns, lines=lines), self._positions)
-        part._decimal_mark, part._warned = self._decimal_mark, self._warned
+        part.decimal_mark, part._warned = self.decimal_mark, self._warned
         return part
 
     def _column(self, column: str) -> pa.Array:
@@ -207,16 +207,16 @@ class Table:
     ) -> Array:
         values = self._column(column)
         local = self._grid.local_numbers or pc.any(pc.match_substring(values, ",")).as_py()
-        numbers = plain_numbers(values, self._decimal_mark if local else ".")
+        numbers = plain_numbers(values, self.decimal_mark if local else ".")
         if (rest := np.flatnonzero(~np.isfinite(numbers))).size:
             blank = np.nan if blank_ok else None
             numbers[rest] = self._parsed(
-                column, rest, lambda text: parse(text, lambda: self._decimal_mark), blank
+                column, rest, lambda text: parse(text, lambda: self.decimal_mark), blank
             )
         return numbers
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def decimal_mark(self) -> str | None:
         return decimal_mark(self._cells, self._grid.delimiter)
 
     def _parsed(

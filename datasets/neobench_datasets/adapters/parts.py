@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from neobench.support.errors import NeobenchError
+from neobench.tables.ids import spelling
 from neobench_datasets.meanings.rows import Row
 from neobench_datasets.meanings.settings import PrivateSettings
 from neobench_datasets.meanings.times import DAY_S
@@ -30,7 +31,7 @@ class Parts:
         if row.part_of:
             self.named[row.part_of].setdefault(row.subject, paths[0])
         # Infants may each have a recording `1`.
-        key = (row.subject, row.part_of) if row.part_of else frozenset(paths)
+        key = (row.subject, spelling(row.part_of)) if row.part_of else frozenset(paths)
         for path in paths if row.part_of or paths[1:] else ():
             if self._keys.setdefault(path, key) != key:
                 raise NeobenchError(f"{row.where}: {path.name} is a part of another recording too.")

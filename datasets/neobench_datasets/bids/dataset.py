@@ -51,6 +51,13 @@ class Dataset(Folder):
         """The onset and word of each event of the files whose events.tsv has been read."""
         return {}
 
+    @cached_property
+    def _sidecars_in(self) -> dict[Path, list[Path]]:
+        found: dict[Path, list[Path]] = {}
+        for path in self.others:
+            found.setdefault(path.parent, []).append(path)
+        return found
+
     def participant(self, path: Path) -> str:
         return path.relative_to(self.top).parts[0]
 
@@ -61,7 +68,7 @@ class Dataset(Folder):
             one
             for folder in path.parents
             if folder.is_relative_to(self.top)
-            for one in folder.glob(f"*{ending}")
+            for one in self._sidecars_in.get(folder, ())
             if one.name.split("_")[-1] == ending and set(one.name.split("_")[:-1]) <= entities
         ]
         return sorted(found, key=lambda one: (len(one.parts), one.name.count("_"), one.name))

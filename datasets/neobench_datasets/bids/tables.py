@@ -98,9 +98,9 @@ class Tables:
     def _read(self, path: Path, key: str, files: dict[str, list[Path]]) -> None:
         dataset, intake = self._dataset, self._dataset.intake
         columns = {name: own for name, own in _COLUMNS.items() if name != key} | {"file": (key,)}
-        sheet = Sheet(
-            intake, dataset.settings, path, columns, ["file"], strict=False, known=MEANINGS
-        )
+        sheet = Sheet(intake, dataset.settings, path, columns, strict=False, known=MEANINGS)
+        if not sheet.has("file"):
+            raise NeobenchError(f"{sheet.name} has no column {key}. Add one.")
         for column in filter(sheet.has, ("acq_time", "age")):
             sheet.leave_out(
                 column, "BIDS counts it in years" if column == "age" else "dates are never stored"
@@ -117,7 +117,7 @@ class Tables:
         sheet.close(
             f"what is known of each {key.removesuffix('_id').removesuffix('name')}", aloud=False
         )
-        by_key, by_file = defaultdict(list), defaultdict(list)
+        by_key, by_file, idle = defaultdict(list), defaultdict(list), list[Graded]()
         for name in files:
             by_key[_key(name)].append(name)
         for one, session in zip(rows, sessions, strict=True):
@@ -127,19 +127,21 @@ class Tables:
             found = [file for file in found if not session or _in_session(file, session)]
             for file in found:
                 by_file[file].append(one)
-            if not found:
-                self._report_idle(one, key)
+            idle += [] if found else [one]
+        # A participant may well have no EEG, unless it is one whose name was mistyped.
+        expected = key == "participant_id" and len(by_file) == len(dataset.eeg)
+        for one in idle:
+            self._report_idle(one, key, aloud=not expected)
         for file, own in by_file.items():
             with intake.problems.collect():
                 self._take(file, own)
 
-    def _report_idle(self, one: Graded, key: str) -> None:
+    def _report_idle(self, one: Graded, key: str, *, aloud: bool) -> None:
         ledger, name = self._dataset.intake.ledger, one.row.file
         ledger.leave_out(
             "infant" if key == "participant_id" else "file", name, "it is listed, but has no EEG"
         )
-        # A participant may well have no EEG, but a scan that is listed should be there.
-        if one.grades and key != "participant_id":
+        if one.grades and aloud:
             ledger.warn(
                 "Its grade is left out, as it fits no EEG file.", about=f"{one.row.where} ({name})"
             )

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -45,11 +46,13 @@ class Row:
     whole: bool = False
 
 
-def _age_h(text: str, unit: str) -> float:
+def _age_h(text: str, unit: str, mark: cells.DecimalMark) -> float:
+    if cells.is_clock(text):
+        return cells.seconds(text, mark, unit) / 3600
     worded = re.fullmatch(r"(.*\d)\s*([a-z]+)", text.lower())
     if worded and (own := units.unit_of(worded[2])) in units.SECONDS:
         text, unit = worded[1], own
-    return cells.number(text.replace(",", "."), lambda: ".") * (units.SECONDS[unit] / 3600)
+    return cells.number(text, mark) * (units.SECONDS[unit] / 3600)
 
 
 def _ages_h(sheet: Sheet) -> list[float | None]:
@@ -64,10 +67,11 @@ def _ages_h(sheet: Sheet) -> list[float | None]:
     sheet.use("age_h", f"the age since birth, in {unit}{', converted to h' * (unit != 'h')}")
     for row, text in enumerate(texts(sheet.table, "age_h")):
         try:
-            ages[row] = _age_h(text, unit) if text else None
-        except ValueError:
+            plain = text.translate(cells.FULL_WIDTH)
+            ages[row] = _age_h(plain, unit, lambda: sheet.table.decimal_mark) if text else None
+        except ValueError as error:
             raise NeobenchError(
-                f"{sheet.table.where(row)}: the age {quoted(text)} is not a number of hours since "
+                f"{sheet.table.where(row)}: the age {quoted(text)} {error}. It counts hours since "
                 "birth."
             ) from None
     return ages
@@ -86,16 +90,23 @@ def _gestations(sheet: Sheet) -> list[str]:
     ]
 
 
+def _moment(text: str) -> datetime:
+    """A date that begins with its year or names its month. 09/03 could be either of two."""
+    with suppress(ValueError):
+        return datetime.strptime(text.replace("-", " "), "%d %b %Y %H:%M:%S")
+    return datetime.fromisoformat(text.replace("/", "-"))
+
+
 def _file_starts_s(sheet: Sheet) -> list[float | None]:
     if not sheet.has("file_start"):
         return [None] * len(sheet.table)
     starts = texts(sheet.table, "file_start")
-    if not all(re.match(r"\d{4}-\d\d-\d\d[ T]", text) for text in starts if text):
+    if not any(re.match(r"\d+[/. -]\w+[/. -]\d+[ T]", text) for text in starts):
         unit = stated_unit(sheet.header("file_start")) or "s"
         found = sheet.table.times("file_start", True, unit=unit if unit in units.SECONDS else "s")
         return [start if text else None for start, text in zip(found, starts, strict=True)]
     try:
-        moments = [datetime.fromisoformat(text) if text else None for text in starts]
+        moments = [_moment(text) if text else None for text in starts]
         first = min(filter(None, moments), default=datetime.min)
     except (ValueError, TypeError):
         raise NeobenchError(

@@ -53,6 +53,7 @@ def test_an_import_ends_with_what_is_not_scored(ward, cli):
 def test_a_dry_run_with_a_question_prints_its_plan_and_fails(ward, cli):
     ward.table("file,subject,grade", "p1,a,1", "p2,A,1", "p3,b\x1b[2J,1")
     told = cli("import", "anser", ward.folder, "--dry-run", code=2)
+    assert "problem: table.csv line 4" in str(ward.plan())
     assert "Columns" in told.out and "\x1b" not in told.out + told.err
 
 

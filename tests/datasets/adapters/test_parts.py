@@ -30,7 +30,7 @@ def signal(ward, name):
     "lines",
     [
         ["file,subject,part_of,grade", "p1,a,night,2", "p2,a,night,2"],
-        ["file,subject,part_of,grade", "p2,a,night,2", "p1,a,night,"],
+        ["file,subject,part_of,grade", "p2,a,night,2", "p1,a,Night.,"],
         ["file,subject,grade", "p1.edf + p2.edf,a,2"],
         ["file,subject,grade", '"p2, p1",a,2'],
     ],
@@ -54,7 +54,7 @@ def test_an_overlap_is_refused_and_the_table_can_give_the_starts(ward):
     ward.eeg("p1", start="10.00.15")
     assert "overlap by 5 s" in ward.table("file,subject,grade", "p1+p2,a,2").stops()
     header = "file,subject,part_of,file_start,grade"
-    ward.table(header, "p2,a,x,2024-03-09 23:59:50,2", "p1,a,x,2024-03-10 00:00:15,2")
+    ward.table(header, "p2,a,x,2024-03-09 23:59:50,2", "p1,a,x,10 Mar 2024 00:00:15,2")
     assert stored(ward.cohort()).shape == (1, 45 * 32)
     assert "midnight" in ward.table(header, "p2,a,x,23:59:50,2", "p1,a,x,00:00:15,2").stops()
 

@@ -119,3 +119,10 @@ def test_marks_past_the_end_are_cut_and_counted(bursts):
 def test_the_rows_of_one_epoch_must_agree(graded, columns, rows, message):
     lines = (f"p1,a,{rater},{row},2" for rater, row in zip("AB", rows, strict=True))
     assert message in graded.table(f"file,subject,rater,{columns},grade", *lines).stops()
+
+
+def test_an_age_is_read_as_any_other_number_is(graded):
+    assert "could be thousands" in graded.table("file,subject,age,grade", 'p1,a,"1,200",2').stops()
+    for typed in ("6,5", "6:30", "390 min"):
+        graded.table("file;subject;age;grade", f"p1;a;{typed};2")
+        assert graded.cohort().recordings["age_h"][0] == 6.5
