@@ -72,7 +72,8 @@ class OwnRecipe:
         if isinstance(given, list | tuple) and len(given) == 1:
             (given,) = given
         if isinstance(given, Mapping):
-            given, schedules = given.get("optimizer"), [given.get("lr_scheduler")]
+            schedules = [given.get("lr_scheduler")]
+            given = given.get("optimizer")
         if not isinstance(given, torch.optim.Optimizer) or isinstance(given, torch.optim.LBFGS):
             raise NeobenchError("configure_optimizers must give one optimiser, and not LBFGS.")
         self._schedules = [

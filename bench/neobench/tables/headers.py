@@ -119,7 +119,7 @@ class Wanted:
             return list(lower), []
         pairs = [(a.strip(), b.strip()) for a, b in zip_longest(upper, lower, fillvalue="")]
         tops = [above for above, _ in pairs]
-        titles: list[str] = list(accumulate(tops, lambda last, own: own or last))
+        titles = list(accumulate(tops, lambda last, own: own or last, initial=""))[1:]
         known = {n for places in self.locate(lower).values() for n in places}
         names = [normalise(below) for _, below in pairs]
         cells = []

@@ -84,8 +84,8 @@ def _check_splits(look: Inspection, cohorts: dict[str, Cohort]) -> dict[str, Pat
                 look.without_checksum(path)
             if any(one not in infants.get(digest, [one]) for digest, one in split.members):
                 look.damaged(path, "it names infants that its cohort lacks", f"{FROM_BACKUP}.")
-            elif cohort := cohorts.get(split.cohort_digest):
-                benchmarks[split.benchmark_digest(cohort.manifest.task)] = path
+            elif own := cohorts.get(split.cohort_digest):
+                benchmarks[split.benchmark_digest(own.manifest.task)] = path
     return benchmarks
 
 
@@ -102,7 +102,7 @@ def check_boards(look: Inspection) -> None:
     # A split without a checksum is vouched for by the digest that its entries hold.
     vouched = {relative(home, benchmarks[one]) for one in standing if one in benchmarks}
     look.found.without_checksum = [one for one in look.found.without_checksum if one not in vouched]
-    orphans = defaultdict(list)
+    orphans: dict[str, list[int]] = defaultdict(list)
     for digest, (ids, used) in standing.items():
         if digest in benchmarks:
             continue

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from neobench.exchange.entry_file import is_entry_file
-from neobench.exchange.importing import submit_entry_file
 from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 
+from neobench.exchange.entry_file import is_entry_file
+from neobench.exchange.importing import submit_entry_file
 from neobench.store.entry import About, Entry
 from neobench.submitting import submit_upload
 from neobench.support.errors import NeobenchError, unknown

@@ -35,6 +35,8 @@ _TAPS = 3 * FILTERS
 _BIAS = _TAPS * FILTERS
 # So many instants of a map and of its gradient stay in the first-level cache together.
 _INSTANTS_IN_CACHE = 96
+# Constants are passed as np.int64, or Numba would compile a function again for each.
+Size = Any
 
 
 @compiled(forceinline=True)
@@ -57,7 +59,7 @@ def _product(
 
 
 @compiled()
-def _convolve(x: Array, width: int, stride: int, weights: Array, out: Array, length: int) -> None:
+def _convolve(x: Array, width: Size, stride: Size, weights: Array, out: Array, length: int) -> None:
     """A convolution and its ReLU. The last rows overlap those before them."""
     row, zero = width * stride, fill(0.0)
     for start in range(0, length, ROWS):
@@ -82,7 +84,7 @@ def _to_inputs(padded: Array, reversed: Array, relu: Array, out: Array, length: 
 
 
 @compiled()
-def _to_weights(x: Array, width: int, stride: int, grad: Array, out: Array, length: int) -> None:
+def _to_weights(x: Array, width: Size, stride: Size, grad: Array, out: Array, length: int) -> None:
     """Add to `out` the gradient of a convolution's weights. `grad` has a row for each input."""
     x_step, step = width * stride, FILTERS * stride
     for start in range(0, length, _INSTANTS_IN_CACHE):

@@ -50,7 +50,9 @@ class EntryChange:
 
 
 def _provenance(old: Mapping[str, Any], board: BoardChange, number: int) -> dict[str, Any]:
-    new = {k: [] if k in _EMPTIED else one for k, one in old.items() if k not in _OUTDATED}
+    new: dict[str, Any] = {
+        key: [] if key in _EMPTIED else one for key, one in old.items() if key not in _OUTDATED
+    }
     if new.get("labels_withheld"):
         new["labels_withheld"] = max(0, new["labels_withheld"] - board.hidden_in_training)
     text = json.dumps({**new, "erasures": [*old.get("erasures", []), number]})
