@@ -1,6 +1,7 @@
 """`neobench erase`, `verify`, `backup`, `restore` and `cache`."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,7 @@ def _what_goes(plan: "Erasure") -> list[str]:
         f"from {version}, the samples and labels of {first_few(recordings)}"
         for version, recordings in plan.recordings.items()
     ]
-    others = {
+    others: dict[str, Sequence[object]] = {
         "its place in {} (the other infants keep their folds)": plan.benchmarks,
         "its predictions and the learning curves in entry {} (to be scored again)": plan.entries,
         "all of {}, which cannot exist without it": plan.removed,

@@ -49,7 +49,7 @@ def _round_the_clock(files: Sequence[EegFile], starts: Sequence[Start]) -> list[
     else:
         pauses[spans[0][0]] = overnight
         *_, second, first = sorted(pauses, key=pauses.__getitem__)
-        doubt = pauses[first] <= max(2 * pauses[second], 2 * _PROMPTLY_S)
+        doubt = pauses[first] <= 2 * max(pauses[second], Fraction(_PROMPTLY_S))
         times = [time + _DAY_S * (time < first) for time in times]
     if doubt:
         raise NeobenchError(
