@@ -52,6 +52,7 @@ nav:
       - glossary.md
   - Guides:
       - guides/submit-a-model.md
+      - guides/stress-a-model.md
       - guides/reproduce-a-paper.md
       - guides/cork.md
       - guides/curate-a-cohort.md
