@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from neobench.client.transport import is_loopback
 from neobench.cohort.reader import Cohort
 from neobench.splits.benchmark import Benchmark
-from neobench.support.workspace import open_workspace
+from neobench.support.workspace import mending, open_workspace
 
 _PROXY_HEADERS = {"forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-real-ip"}
 
@@ -32,4 +32,6 @@ def gives_labels(benchmark: Benchmark, *, local: bool) -> bool:
 
 
 def without_paths(message: str) -> str:
-    return message.replace(str(open_workspace().root), "WORKSPACE")
+    # The message may be that the workspace is closed.
+    with mending():
+        return message.replace(str(open_workspace().root), "WORKSPACE")

@@ -102,14 +102,16 @@ def test_every_page_opens_and_peoples_text_stays_text(page):
     expect_page(page, "Grading HIE on toy/most", f"{NAME} is clearly ahead", "<u>Ward</u>")
     assert downloaded(page, page.get_by_role("button", name="CSV"))[0]["name"] == f"'{NAME}"
     page.get_by_role("link", name=NAME).click()
+    expect_page(page, NAME)
+    # Before the folds: scrolling back up to the list would close it.
+    page.get_by_role("combobox", name="Entry").click()
+    expect(page.get_by_role("option").first).to_have_text(f"{NAME} (entry 1)")
+    page.keyboard.press("Escape")
     for fold in ("Where it errs", "Scores by infant and group", "How it learnt", "Model card"):
         page.get_by_text(fold, exact=True).click()
     texts = ABOUT.authors, ABOUT.description, *ABOUT.links, *ABOUT.training_data, CARD[7:]
     expect_page(page, NAME, *texts)
     expect(page.locator("[data-testid=stVegaLiteChart]:has(.marks)")).to_have_count(4)
-    page.get_by_role("combobox", name="Entry").click()
-    expect(page.get_by_role("option").first).to_have_text(f"{NAME} (entry 1)")
-    page.keyboard.press("Escape")
     page.get_by_role("link", name="Compare", exact=True).click()
     expect_page(page, "Compare", f"{NAME} is clearly better than plain", "Every pair")
     page.get_by_role("link", name="Cohorts").click()

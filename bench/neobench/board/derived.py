@@ -15,12 +15,14 @@ def remembered(view: View, name: str, inputs: object, compute: Callable[[], Any]
     slot = "/".join([view.benchmark.digest, view.key, name])
     digest = digest_of([SCORER_VERSION, inputs])
     with view.store.transaction() as db:
-        query = "SELECT ranking FROM rankings WHERE slot = ? AND inputs = ?"
+        # With its checksum, so that a row that has changed since counts as missing.
+        query = "SELECT ranking FROM rankings WHERE slot = ? AND inputs = ? || checksum(ranking)"
         kept = db.execute(query, (slot, digest)).fetchone()
     if kept:
         return json.loads(kept[0])
     found = compute()
     with best_effort(), view.store.transaction(write=True) as db:
-        values = (slot, digest, json.dumps(found))
-        db.execute("INSERT OR REPLACE INTO rankings VALUES (?, ?, ?)", values)
+        text = json.dumps(found)
+        query = "INSERT OR REPLACE INTO rankings VALUES (?, ? || checksum(?), ?)"
+        db.execute(query, (slot, digest, text, text))
     return found

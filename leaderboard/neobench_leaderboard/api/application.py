@@ -13,11 +13,19 @@ from starlette.requests import ClientDisconnect
 from neobench.board.view import NotShown
 from neobench.submitting import BadToken, Closed, QuotaSpent, TooLarge
 from neobench.support.errors import NeobenchError
+from neobench.support.workspace import Unfinished
 from neobench_leaderboard.access import without_paths
 from neobench_leaderboard.api.guards import Allowance, Door, refusal
 from neobench_leaderboard.api.routes import router
 
-_STATUSES = {BadToken: 401, NotShown: 404, Closed: 409, TooLarge: 413, QuotaSpent: 429}
+_STATUSES = {
+    BadToken: 401,
+    NotShown: 404,
+    Closed: 409,
+    TooLarge: 413,
+    QuotaSpent: 429,
+    Unfinished: 503,
+}
 # Scoring holds the interpreter's lock, so more would only starve the pages.
 _WORKERS = 2
 

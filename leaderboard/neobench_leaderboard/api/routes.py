@@ -84,8 +84,9 @@ def _listed(name: str) -> Benchmark:
 
 
 def _entry(id: int) -> Entry:
+    store = Store()
     try:
-        return Store().entry(id)
+        return store.entry(id)
     except NeobenchError as error:
         raise HTTPException(404, f"There is no entry {id}.") from error
 

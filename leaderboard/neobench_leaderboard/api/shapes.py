@@ -112,5 +112,6 @@ REFUSALS: dict[int | str, dict[str, Any]] = {
         421: "The server does not answer to this Host.",
         422: "Something in the request is wrong. Nothing was stored or charged.",
         429: "The token's quota is spent or, with Retry-After, the requests come too fast.",
+        503: "The workspace is closed until its host finishes an erasure or a copy.",
     }.items()
 }

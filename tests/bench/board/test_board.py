@@ -133,12 +133,23 @@ def test_scores_are_kept_and_rebuilding_them_gives_the_same_board(
     before = cli("results", "toy/most", "--json").out
     with Store().transaction(write=True) as db:
         db.execute("""UPDATE scores SET scores = json_set(scores, '$.items', 1)""")
+        db.execute("UPDATE scores SET scores_checksum = checksum(scores)")
+        db.execute("UPDATE rankings SET inputs = substr(inputs, 1, 64)")
         db.execute("""UPDATE rankings SET ranking = json_set(ranking, '$.high[0]', 9)""")
+        db.execute("UPDATE rankings SET inputs = inputs || checksum(ranking)")
     assert (results(benchmark)[2].items, results(benchmark)[2].rank_high) == (1, 9)
     with monkeypatch.context() as later:
         later.setattr(scored, "SCORER_VERSION", scored.SCORER_VERSION + 1)
         assert results(benchmark)[2].items == 88
     assert "3 entries" in cli("entry", "rebuild").err
+    assert cli("results", "toy/most", "--json").out == before
+
+
+def test_a_damaged_ranking_is_made_again(benchmark, field, cli):
+    before = cli("results", "toy/most", "--json").out
+    with Store().transaction(write=True) as db:
+        edit = """UPDATE rankings SET ranking = json_set(ranking, '$.high[0]', 9)"""
+        assert db.execute(edit).rowcount
     assert cli("results", "toy/most", "--json").out == before
 
 

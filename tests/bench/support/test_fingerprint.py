@@ -70,8 +70,8 @@ def test_a_baseline_depends_on_the_shared_filter_and_not_on_other_models():
     assert covers("neobench_baselines.shared.network")
     assert not covers("neobench_baselines.floors.band_power")
     assert not covers("neobench.scoring.metrics")
-    assert {"torch", "numpy", "scipy"} <= set(versions)
-    assert "numba" not in versions
+    assert {"torch", "numba", "numpy", "scipy"} <= set(versions)
+    assert "umap-learn" not in versions
 
 
 def test_the_array_cache_is_keyed_on_content(tmp_path):

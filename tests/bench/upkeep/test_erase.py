@@ -332,8 +332,10 @@ def test_a_running_server_stops_serving_and_then_serves_the_rest(home):
     assert client.get("/entries/4").json()["subjects"] == 10
     assert client.get("/results", params={"benchmark": "ward@1/given"}).is_success
     home.erasing.touch()
-    assert client.get("/entries/4").is_error
-    assert client.get("/results", params={"benchmark": "ward@1/given"}).is_error
+    for path in ("/entries/4", "/results?benchmark=ward@1/given", "/benchmarks"):
+        answer = client.get(path)
+        assert answer.status_code == 503
+        assert "until an erasure has finished" in answer.json()["error"]
     erase("ward", "baby-03", reason=WHY)
     assert client.get("/entries/4").json()["subjects"] == 9
 
