@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from neobench.curation.ledger import Ledger
 from neobench.support.errors import Problems, first_few
-from neobench.tables.ids import LookAlikes, look_alikes, visible
+from neobench.tables.ids import LookAlikes, look_alikes, spelling, visible, without_note
 
 # Rows that share one of these are no more one infant than rows that share a blank.
 _PLACEHOLDER = re.compile(
@@ -28,6 +28,7 @@ class Identities:
         self._heeded: set[str] = set()
         self._alike: dict[str, LookAlikes] = defaultdict(LookAlikes)
         self._infants: dict[str, str] = {}
+        self._by_first_line: dict[str, str] = {}
         self._sites: set[tuple[str, str]] = set()
 
     def infant(self, typed: str) -> str:
@@ -92,12 +93,16 @@ class Identities:
                 f'infant of all who have it. Give each its own id, or pass --set "join={id}" if '
                 "it really is one infant."
             )
-        if (first := self._alike["infant"].first(id)) == id or self._answer(id) == "apart":
+        first, how = self._alike["infant"].first(id), "case, punctuation or padding"
+        same_line = self._by_first_line.setdefault(spelling(without_note(typed)), typed)
+        if first == id and any(without_note(one) != visible(one) for one in (typed, same_line)):
+            first, how = visible(same_line), "what follows a line break or a tab"
+        if first == id or (answer := self._answer(first)) == "apart":
             return id
-        if self._answer(id) == "join":
+        if answer == "join":
             return first
         self._problems.add(
-            f"The infants {first!r} and {id!r} differ only in case, punctuation or padding. If "
+            f"The infants {first!r} and {id!r} differ only in {how}. If "
             f'they are one infant, pass --set "join={first}"; if two, --set "apart={first}".'
         )
         return id

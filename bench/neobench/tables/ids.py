@@ -1,5 +1,6 @@
 """Matches the ids in someone's table to those that are known, and finds ids that look alike."""
 
+import html
 import re
 import unicodedata
 from collections import defaultdict
@@ -17,9 +18,17 @@ def visible(id: str) -> str:
     return " ".join(id.split())
 
 
+def without_note(id: str) -> str:
+    """An id without what follows a tab or a line break, unless its number is still to come."""
+    head = re.split(r"[\t\n]", id.strip())[0]
+    return visible(head if re.search(r"\d", head) else id)
+
+
 def _runs(id: str) -> list[str]:
-    """Each run of digits and of letters, without case, accents or punctuation."""
-    text = unicodedata.normalize("NFKD", visible(id).casefold())
+    """Each run of digits and of letters, without case, accents, punctuation or pasted HTML."""
+    if re.search(r"(?i)</|<br\b", id):
+        id = re.sub(r"<[^<>]*>", " ", id)
+    text = unicodedata.normalize("NFKD", visible(html.unescape(id)).casefold())
     kept = (c if unicodedata.category(c)[0] in "LMN" else " " for c in text)
     plain = re.sub("[\u0300-\u036f]", "", "".join(kept))
     return [run.replace(" ", "") for run in re.findall(r"[0-9]+|[^0-9 ][^0-9]*", plain)]

@@ -15,7 +15,7 @@ from neobench_datasets.meanings.mark_columns import review_overlaps
 from neobench_datasets.meanings.raters import row_raters
 from neobench_datasets.meanings.settings import MarkSettings
 from neobench_datasets.meanings.sheet import Sheet
-from neobench_datasets.meanings.words import IGNORED, mark_label, tally_words
+from neobench_datasets.meanings.words import IGNORED, mark_label, plain, tally_words
 from neobench_datasets.readers.files import EegFile
 
 # Times in a table are rounded, so a label may overrun its file or the next label by this much.
@@ -53,7 +53,7 @@ def _labels(sheet: Sheet, settings: MarkSettings, usual: set[int]) -> list[int]:
             f"{table.where(words.index(word))}: the label {quoted(word)} is not "
             f"{' or '.join(task.label_names)}. "
             + (
-                f'Mend it, or say what it means with {flags}, as in --set "positive={word}".'
+                f'Mend it, or say what it means with {flags}, as in --set "positive={plain(word)}".'
                 if word
                 else "Fill it in."
             )

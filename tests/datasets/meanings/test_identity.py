@@ -18,6 +18,17 @@ def test_ids_that_look_alike_are_asked_about(graded, other):
     assert [len(graded.cohort(flag).subjects) for flag in advice(graded.stops())] == [1, 2]
 
 
+@pytest.mark.parametrize("other", ["<b>HIE-07</b>&nbsp;", '"HIE-07\nre-read"', '"HIE-07\tday 2"'])
+@pytest.mark.parametrize("step", [1, -1])
+def test_markup_or_a_note_in_the_cell_makes_no_new_infant_unasked(graded, other, step):
+    graded.table("file,subject,grade", *["p1,HIE-07,2", f"p2,{other},3"][::step])
+    assert [len(graded.cohort(flag).subjects) for flag in advice(graded.stops())] == [1, 2]
+
+
+def test_ids_wrapped_before_their_number_are_not_in_doubt(graded):
+    assert infants(graded, '"Baby\n7"', '"Baby\n8"', "<A>", "<B>") == 4
+
+
 @pytest.mark.parametrize("other", ["\ufeffBaby 7", "Baby\xa07", "Ba\xadby 7\u200e", "Baby  7"])
 def test_ids_that_cannot_be_told_apart_by_eye_are_one(graded, other):
     assert infants(graded, "Baby 7", other) == 1
