@@ -1,12 +1,14 @@
 """The same twelve jobs on a loopback Dask cluster of two workers, against one of one worker.
 
 The workers have four threads, as in the manual's SLURM recipe. Each job does a fixed amount of
-arithmetic on one core, so two free cores are needed. Starting the cluster is not timed.
+arithmetic on one core, so two free cores are needed. Starting the cluster is not timed. The peer is
+the same arithmetic in a plain pool of processes, which shows what a second core gives here.
 """
 
 import os
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from distributed import LocalCluster
@@ -41,12 +43,23 @@ def timed(workers: int) -> float:
         return seconds(partial(run_seeds, "tiny/3fold", busy(ADDITIONS), SEEDS, scheduler=address))
 
 
+def plain(workers: int) -> float:
+    with ProcessPoolExecutor(workers) as pool:
+        return seconds(lambda: list(pool.map(sum, [range(ADDITIONS)] * 3 * SEEDS)))
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NEOBENCH_HOME"] = folder
         simulate("hie", "tiny", subjects=6, minutes=5)
         one, two = timed(1), timed(2)
-    report(ratio=one / two, one_worker_s=one, two_workers_s=two, jobs=3 * SEEDS)
+    report(
+        ratio=one / two,
+        plain_pool_ratio=plain(1) / plain(2),
+        one_worker_s=one,
+        two_workers_s=two,
+        jobs=3 * SEEDS,
+    )
 
 
 if __name__ == "__main__":
