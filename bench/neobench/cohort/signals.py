@@ -14,18 +14,22 @@ from neobench.cohort.integrity import SignalFile, add_gaps
 from neobench.cohort.layout import SCHEMAS, damaged
 from neobench.signals.recording import BLOCK_SAMPLES, Recording, SignalDigest
 from neobench.support.arrays import Float32
+from neobench.support.checksums import SummingFile
 
 # Paths stay here, not on the recordings: a path would lead a model to the labels beside it.
 _FILES: dict[str, SignalFile] = {}
 
 
-def write_signals(path: Path, recording: Recording) -> tuple[str, list[tuple[int, int]]]:
-    """Copy a recording block by block. Returns its digest and its gaps, in samples."""
+def write_signals(path: Path, recording: Recording) -> tuple[str, list[tuple[int, int]], str]:
+    """Copy a recording block by block. Returns its digest, gaps in samples, and checksum."""
     digest = SignalDigest(recording.channels, recording.rate_hz)
     gaps: list[tuple[int, int]] = []
     count = len(recording.channels)
     names = [pa.array([recording.id] * count), pa.array(recording.channels)]
-    with path.open("wb") as file, pa.ipc.new_file(file, SCHEMAS["signals"]) as writer:
+    with (
+        path.open("wb") as file,
+        pa.ipc.new_file(summed := SummingFile(file), SCHEMAS["signals"]) as writer,
+    ):
         for start in range(0, recording.n_samples, BLOCK_SAMPLES):
             block = np.ascontiguousarray(recording.read_samples(start, start + BLOCK_SAMPLES))
             if not (finite := np.isfinite(block)).all():
@@ -36,7 +40,7 @@ def write_signals(path: Path, recording: Recording) -> tuple[str, list[tuple[int
             samples = pa.ListArray.from_arrays(offsets, block.reshape(-1))
             columns = [*names, pa.array([start] * count), samples]
             writer.write_batch(pa.record_batch(columns, schema=SCHEMAS["signals"]))
-    return digest.result(), gaps
+    return digest.result(), gaps, summed.checksum()
 
 
 @dataclass(frozen=True)

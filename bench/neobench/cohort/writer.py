@@ -73,8 +73,7 @@ class CohortWriter:
         file = self._next_file()
         digest, gaps = "", list[tuple[int, int]]()
         if not self.rehearsing:
-            digest, gaps = write_signals(self._folder / file, recording)
-            self._checksums[file] = file_checksum(self._folder / file)
+            digest, gaps, self._checksums[file] = write_signals(self._folder / file, recording)
         if self._erased and self._erased & marks_of(digest, recording):
             progress.warn(
                 f"Recording {recording.id} holds EEG that was erased from this workspace. Unless "

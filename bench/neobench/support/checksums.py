@@ -3,9 +3,10 @@
 XXH3 keeps up with memory, so a file can be checked whenever it is used.
 """
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import xxhash
 
@@ -50,6 +51,23 @@ def stream_checksum(
         if copy_to:
             copy_to.write(chunk)
     return found.hexdigest()
+
+
+class SummingFile(io.RawIOBase):
+    """Passes on what is written, so that a large file need not be read back for its checksum."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._found = file, xxhash.xxh3_128()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self._found.update(data)
+        return self._file.write(data)
+
+    def checksum(self) -> str:
+        return self._found.hexdigest()
 
 
 def file_checksum(path: Path) -> str:
