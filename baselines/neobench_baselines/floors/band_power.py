@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import rfft
-from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from neobench.models.model import Card, Prediction, WindowOutputs
@@ -16,6 +15,7 @@ from neobench.signals.recording import Recording
 from neobench.support.arrays import Array
 from neobench.support.settings import require
 from neobench_baselines.shared.features import Example, FeatureBaseline, require_two_labels
+from neobench_baselines.shared.logistic import logistic_regression
 from neobench_baselines.shared.windows import Windows, cell_scores, cut, detections, window_labels
 
 _RATE_HZ = 64.0
@@ -93,7 +93,7 @@ class BandPower(FeatureBaseline):
         usable = np.isfinite(features).all(axis=1) & (labels != UNSCORED)
         require_two_labels(labels[usable])
         scaler = StandardScaler().fit(features[usable])
-        regression = LogisticRegression(C=self.settings.inverse_penalty, max_iter=1000)
+        regression = logistic_regression(self.settings.inverse_penalty)
         regression.fit(scaler.transform(features[usable]), labels[usable])
         self.keep_linear(regression, scaler.mean_, scaler.scale_)
 

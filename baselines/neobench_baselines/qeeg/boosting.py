@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 from sklearn.ensemble import GradientBoostingClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from neobench.support.arrays import Array
 from neobench_baselines.hie.yu2023.forest import FIELDS, forest_arrays, forest_probabilities
+from neobench_baselines.shared.logistic import logistic_regression
 
 ARRAYS = (*FIELDS, "mean", "scale", "weights", "bias")
 _STEP_ROWS = 512
@@ -48,7 +48,7 @@ def fit(
             # A label beyond all that training saw is never predicted.
             bias[row] = np.inf if above.all() else -np.inf
             continue
-        line = LogisticRegression(C=inverse_penalty, max_iter=1000).fit(standard, above)
+        line = logistic_regression(inverse_penalty).fit(standard, above)
         weights[row], bias[row] = linear_share * line.coef_[0], linear_share * line.intercept_[0]
         booster = GradientBoostingClassifier(init="zero", **options).fit(features, above)
         trees += list(booster.estimators_[:, 0])

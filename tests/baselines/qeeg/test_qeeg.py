@@ -105,7 +105,7 @@ def test_stored_trees_give_the_probabilities_of_scikit_learn():
     found, z, above = boosting.probabilities(x, arrays), stats.zscore(x.astype(float)), []
     for y in (labels > 1, labels > 2):
         trees = GradientBoostingClassifier(init="zero", **options).fit(x, y).decision_function(x)
-        line = LogisticRegression(C=0.03).fit(z, y).decision_function(z)
+        line = LogisticRegression().fit(z, y, np.full(len(y), 0.03)).decision_function(z)
         above.append(special.expit(0.75 * trees + 0.25 * line))
     assert_allclose(found[:, 0], 1 - np.max(above, axis=0), atol=1e-5)
     assert_allclose(found[:, 2], np.min(above, axis=0), atol=1e-5)

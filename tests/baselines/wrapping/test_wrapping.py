@@ -42,7 +42,7 @@ Net = from_torch(
     rate_hz=32, window_s=2, steps=40, learning_rate=0.5, validation_share=0,
 )
 loudness = FunctionTransformer(lambda x: np.log(x.std(axis=2)))
-Linear = from_sklearn(make_pipeline(loudness, LogisticRegression(C=100)), rate_hz=32, window_s=2)
+Linear = from_sklearn(make_pipeline(loudness, LogisticRegression()), rate_hz=32, window_s=2)
 """
 SMALL = {"rate_hz": 32, "window_s": 1}
 LOUDNESS = FunctionTransformer(lambda x: np.log(x.std(axis=2)))
