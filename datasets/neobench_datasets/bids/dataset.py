@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from neobench.support.errors import NeobenchError, first_few
+from neobench.tables.ids import spelling
 from neobench.tables.reader import read_table
 from neobench_datasets.adapters.folder import Folder
 from neobench_datasets.meanings.sheet import texts
@@ -91,7 +92,7 @@ class Dataset(Folder):
         if not path.exists():
             raise NeobenchError(f"{name} is a link to nothing. Download it, as with `datalad get`.")
         rows, mapped = self._channels(path), {label.lower() for label in channels}
-        eeg = [row for row in rows if row["type"].upper() in ("EEG", "")]
+        eeg = [row for row in rows if spelling(row["type"]) in ("eeg", "")]
         others = [
             row["name"] for row in rows if row not in eeg and row["name"].lower() not in mapped
         ]
@@ -105,7 +106,7 @@ class Dataset(Folder):
             references={row["name"]: row["reference"] for row in eeg},
             skim=self._skims(path),
         )
-        bad = [row["name"] for row in eeg if row["status"].lower() == "bad"]
+        bad = [row["name"] for row in eeg if spelling(row["status"]) == "bad"]
         named = zip(file.channels, file.names, strict=True)
         if flagged := [electrode for one, electrode in named if electrode and one.label in bad]:
             file.notes.append(f"Marked as bad, and kept: {first_few(flagged, 12)}.")

@@ -80,6 +80,13 @@ def test_grades_from_participants_and_scans(root, suffix):
     assert set(cohort.labels["rater"]) == {"consensus", "A", "B"}
 
 
+def test_a_channel_is_eeg_however_its_type_is_spelt(root):
+    (stem,) = dataset(root, "sub-1")
+    write(root, "participants.tsv", "participant_id|grade\nsub-1|2")
+    write(root, f"{stem}_channels.tsv", "name|type\nF4|EEG.\nC4|\uff25\uff25\uff27\nF3|eeg\nC3|ECG")
+    assert list(import_cohort("bids", root).recordings["channels"][0]) == ["F4", "C4", "F3"]
+
+
 def test_graded_epochs_from_events(root):
     first, second = dataset(root, "sub-1", "sub-2")
     write(root, f"{first}_events.tsv", "onset|duration|trial_type\n0|n/a|moderate\n3|0|1")
