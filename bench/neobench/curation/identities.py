@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from neobench.curation.ledger import Ledger
 from neobench.support.errors import Problems, first_few
-from neobench.tables.ids import LookAlikes, look_alikes, spelling, visible, without_note
+from neobench.tables.ids import LookAlikes, look_alikes, visible, without_note
 
 # Rows that share one of these are no more one infant than rows that share a blank.
 _PLACEHOLDER = re.compile(
@@ -29,6 +29,7 @@ class Identities:
         self._alike: dict[str, LookAlikes] = defaultdict(LookAlikes)
         self._infants: dict[str, str] = {}
         self._by_first_line: dict[str, str] = {}
+        self._joined: dict[str, str] = {}
         self._sites: set[tuple[str, str]] = set()
 
     def infant(self, typed: str) -> str:
@@ -94,12 +95,15 @@ class Identities:
                 "it really is one infant."
             )
         first, how = self._alike["infant"].first(id), "case, punctuation or padding"
-        same_line = self._by_first_line.setdefault(spelling(without_note(typed)), typed)
+        line = self._alike["first line"].first(without_note(typed))
+        same_line = self._by_first_line.setdefault(line, typed)
         if first == id and any(without_note(one) != visible(one) for one in (typed, same_line)):
             first, how = visible(same_line), "what follows a line break or a tab"
+        first = self._joined.get(first, first)
         if first == id or (answer := self._answer(first)) == "apart":
             return id
         if answer == "join":
+            self._joined[id] = first
             return first
         self._problems.add(
             f"The infants {first!r} and {id!r} differ only in {how}. If "

@@ -1,5 +1,7 @@
 """One infant stays one, and two stay two."""
 
+from itertools import permutations
+
 import pytest
 
 from wards import advice
@@ -23,6 +25,19 @@ def test_ids_that_look_alike_are_asked_about(graded, other):
 def test_markup_or_a_note_in_the_cell_makes_no_new_infant_unasked(graded, other, step):
     graded.table("file,subject,grade", *["p1,HIE-07,2", f"p2,{other},3"][::step])
     assert [len(graded.cohort(flag).subjects) for flag in advice(graded.stops())] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        *permutations(["HIE-07", '"HIE_07\nre-read"', '"HIE-07\nre-read"']),
+        *permutations(["2019001", "2019-001", '"2019-001\nre-read"']),
+    ],
+)
+def test_three_spellings_that_are_joined_make_one_infant(graded, ids):
+    assert infants(graded, *ids, flags="--set join=*") == 1
+    join, _ = advice(graded.stops())[:2]
+    assert infants(graded, *ids, flags=join) == 1
 
 
 def test_ids_wrapped_before_their_number_are_not_in_doubt(graded):
