@@ -40,16 +40,12 @@ def checksum(*parts: bytes | memoryview | str) -> str:
     return found.hexdigest()
 
 
-def stream_checksum(
-    file: BinaryIO, *, n_bytes: int | None = None, copy_to: BinaryIO | None = None
-) -> str:
+def stream_checksum(file: BinaryIO, *, n_bytes: int | None = None) -> str:
     """Of the next `n_bytes`, or of all that is left, in constant memory."""
     found, left = xxhash.xxh3_128(), 2**63 if n_bytes is None else n_bytes
     while left > 0 and (chunk := file.read(min(left, _CHUNK_BYTES))):
         found.update(chunk)
         left -= len(chunk)
-        if copy_to:
-            copy_to.write(chunk)
     return found.hexdigest()
 
 

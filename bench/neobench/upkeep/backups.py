@@ -1,6 +1,7 @@
 """A backup is a copy of a workspace without its caches, and the checksum of each file."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from filelock import FileLock, Timeout
 from neobench.cohort.layout import MANIFEST
 from neobench.store import database
 from neobench.support import atomic, progress
-from neobench.support.checksums import CHANGED, Damaged, check_file, file_checksum, stream_checksum
+from neobench.support.checksums import CHANGED, Damaged, SummingFile, check_file, file_checksum
 from neobench.support.errors import ManyProblems, NeobenchError, Problems
 from neobench.support.locks import in_use
 from neobench.support.workspace import Workspace, WorkspaceLike, mending, open_workspace
@@ -90,7 +91,8 @@ class _Copier:
                     os.link(self._target / first, new)
                     return self.checksums.setdefault(name, self.checksums[first])
             with new.open("wb") as file:
-                self.checksums[name] = stream_checksum(old, copy_to=file)
+                shutil.copyfileobj(old, summed := SummingFile(file))
+                self.checksums[name] = summed.checksum()
                 file.flush()
                 os.fsync(file.fileno())
         return self.checksums[name]
